@@ -1,0 +1,115 @@
+"""Files to bytes, and bytes to text, for every reader."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from rflab.core.errors import InputError
+
+MAX_BYTES = 256_000_000
+
+# The 32-bit marks come first, because the little-endian one begins like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "latin-1")
+_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°(?![a-z])|[µμ][VWAHFTsm]\b)")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_CONTAINERS = {
+    b"PK\x03\x04": "a workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\x1f\x8b": "compressed",
+    b"%PDF-": "a PDF document",
+}
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """`text` has no byte-order mark, and its lines end in a line feed."""
+
+    text: str
+    #: The legacy code page, if one had to be guessed.
+    guess: str | None = None
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file in it")
+        with path.open("rb") as file:
+            # A pipe has no size to ask for, so the read is bounded too.
+            content = None if path.stat().st_size > limit else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check its name and folder") from None
+    except PermissionError:
+        raise InputError(f"{path}: permission denied; allow reading, or close the program using it") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if content is None or len(content) > limit:
+        raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB; check the name, or split the file")
+    if not content:
+        raise InputError(f"{path} is empty; save it again")
+    return content
+
+
+def decode(content: bytes, name: str) -> Decoded:
+    """The text of a file, however it was saved. `name` is for messages."""
+    for start, what in _CONTAINERS.items():
+        if content.startswith(start):
+            raise InputError(f"{name} is {what}, not text; save it as plain text or CSV")
+    decoded = _characters(content, name)
+    # DOS programs end a file with Ctrl-Z, and loggers pad it with zeros.
+    text = decoded.text.rstrip("\x1a\0").replace("\ufeff", "")
+    # Two returns come from writing CR LF to a file that is open in text mode on Windows.
+    for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028"):
+        text = text.replace(ending, "\n")
+    if junk := _CONTROL.search(text):
+        line = text.count("\n", 0, junk.start()) + 1
+        raise InputError(f"{name}: line {line} holds binary data, not text; save it as plain text or CSV")
+    if not text.strip():
+        raise InputError(f"{name} is empty; save it again")
+    return Decoded(text, decoded.guess)
+
+
+def _characters(content: bytes, name: str) -> Decoded:
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    encoding = marked or _unmarked_encoding(content)
+    try:
+        return Decoded(content.decode(encoding))
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(
+                f"{name} is binary, or {encoding.upper()} text that is damaged; save it again as UTF-8"
+            ) from None
+    return _legacy(content.removeprefix(codecs.BOM_UTF8))
+
+
+def _unmarked_encoding(content: bytes) -> str:
+    """Our files are mostly ASCII, so the places of the zero bytes give a wide encoding away."""
+    head = content[:4096].rstrip(b"\0")
+    zeros = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
+    wide: dict[tuple[int, ...], str] = {
+        (0, 1, 1, 1): "utf-32-le",
+        (1, 1, 1, 0): "utf-32-be",
+        (0, 1, 0, 1): "utf-16-le",
+        (1, 0, 1, 0): "utf-16-be",
+    }
+    return wide.get(zeros, "utf-8")
+
+
+def _legacy(content: bytes) -> Decoded:
+    """Digits are the same in every code page; the signs in units are not, so they choose it."""
+    best, most = Decoded(""), -1
+    for page in _CODE_PAGES:
+        try:
+            text = content.decode(page)
+        except UnicodeDecodeError:
+            continue
+        if (signs := len(_UNIT_SIGN.findall(text[:20_000]))) > most:
+            best, most = Decoded(text, page), signs
+    return best
