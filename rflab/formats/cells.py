@@ -17,6 +17,8 @@ _DIGITS = (
 _NUMBER = re.compile(rf"([-+]?(?:(?:{_DIGITS})(?:e[-+]?\d+)?|inf(?:inity)?)) ?({_UNIT})?", re.IGNORECASE)
 _MISSING = frozenset(("", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"))
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+# The full-width forms that East Asian keyboards type.
+_SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _BRACKETED = re.compile(r"(.*)[(\[{]([^()\[\]{}]*)[)\]}]")
 _TRAILING = re.compile(rf"(?:^|[\s_/,-]|(?=[°%]))({_UNIT})$", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z]|dB)(?<!.d(?=B))")

@@ -217,7 +217,7 @@ def _rows(source: Source, body: list[Line], shape: _Shape, header: list[str], fi
             skipped.append(line.number)
         else:
             rows.append(Row(line.number, cells))
-    while len(rows) > 1 and _is_footer(rows[-1].cells, shape):
+    while len(rows) > 1 and _is_footer(rows[-1].cells, rows[-2].cells, shape):
         skipped.append(rows.pop().number)
     if skipped:
         source.warn(f"{name_lines(sorted(skipped))}: skipped as a comment, a heading or a closing remark")
@@ -228,10 +228,13 @@ def _has_digit(cells: list[str]) -> bool:
     return any(re.match(r"\W{0,2}\d", cell) for cell in cells)
 
 
-def _is_footer(cells: list[str], shape: _Shape) -> bool:
+def _is_footer(cells: list[str], before: list[str], shape: _Shape) -> bool:
+    if _SUMMARY.match(cells[0]):
+        # A label that the row before has too is the name of a series.
+        return cells[0] != before[0]
     if shape.begins_rows(cells) or _has_digit(cells[:1]):
         return False
-    return bool(_SUMMARY.match(cells[0])) or not shape.has_number(cells) or shape.separator == " "
+    return not shape.has_number(cells) or shape.separator == " "
 
 
 def _check_widths(source: Source, rows: list[Row], shape: _Shape, header: list[str]) -> None:

@@ -109,8 +109,11 @@ def assign(table: Table) -> Roles:
     angle = given.get("angle") or _angle(table, free, level_given="level" in given)
     free = [c for c in free if c is not angle.column]
     levels = [given["level"]] if "level" in given else _levels(table, free, others)
-    if levels:
-        others = {role: choice for role, choice in others.items() if role not in ("re", "im")}
+    if len(levels) > 1 and any(c.varies and names_angle(c.heading) for c in free):
+        # Cuts side by side each have their own angles, which must not be lent to the others.
+        _only(table, [level.column for level in levels], "level_db")
+    spare = (("re", "im") if levels else ()) + (("u_level_db", "u_phase_deg") if len(levels) > 1 else ())
+    others = {role: choice for role, choice in others.items() if role not in spare}
     if "phase" in given:
         return Roles(angle, levels, _paired(levels, [given["phase"]]), others)
     if len(levels) == 1 and len(phases) > 1:

@@ -32,8 +32,7 @@ def read(source: Source) -> Dataset:
     lines = np.repeat(table.lines, len(parts))
     kept = _rows_with_level(source, data, lines)
     data = data.take(kept)
-    if len(parts) == 1:
-        data.uncertainty.update(_uncertainties(table, roles, data, kept))
+    data.uncertainty.update(_uncertainties(table, roles, data, kept))
     _check_sweeps(source, data, roles)
     return data
 

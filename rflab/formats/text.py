@@ -17,9 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "latin-1")
-_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°(?![a-z])|[µμ][VWAHFTsm]\b)")
+_CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "cp949", "latin-1")
+_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°[CF]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTAINERS = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\xd0\xcf\x11\xe0": "an Office document",
@@ -86,7 +87,17 @@ def _characters(content: bytes, name: str) -> Decoded:
             raise InputError(
                 f"{name} is binary, or {encoding.upper()} text that is damaged; save it again as UTF-8"
             ) from None
-    return _legacy(content.removeprefix(codecs.BOM_UTF8))
+    return _mended(content) or _legacy(content.removeprefix(codecs.BOM_UTF8))
+
+
+def _mended(content: bytes) -> Decoded | None:
+    """UTF-8 with a few stray bytes in it, as an edit in an older program leaves."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) - strays < 2 * strays:
+        return None
+    mended = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return Decoded(mended, "UTF-8 mixed with cp1252")
 
 
 def _unmarked_encoding(content: bytes) -> str:

@@ -32,7 +32,10 @@ _WORD = re.compile(r"=\s*(?!(?:true|false|inf|nan)\b)([^\W\d][^,\]}]*)")
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The values in a file, and its text."""
-    text = decode(read_bytes(path, MAX_BYTES), str(path)).text
+    decoded = decode(read_bytes(path, MAX_BYTES), str(path))
+    text = decoded.text
+    if decoded.guess:
+        _check_letters(text, path)
     _check_depth(text, path)
     try:
         return tomllib.loads(text), text
@@ -40,6 +43,16 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
         raise InputError(f"{path}: {_explain(str(error), text)}") from None
     except RecursionError:
         raise InputError(f"{path}: nested deeper than {MAX_DEPTH} levels; flatten it") from None
+
+
+def _check_letters(text: str, path: Path) -> None:
+    """A guessed code page serves for an accent or a unit, but would garble a name in another script."""
+    for number, line in enumerate(text.split("\n"), 1):
+        strings = [found for found in _STRING_OR_COMMENT.findall(line) if not found.startswith("#")]
+        if any(re.search(r"(?:[^\x00-\x7f].?){4}", string) for string in strings):
+            raise InputError(
+                f"{path}: line {number}: the code page of this text is unclear; save it as UTF-8"
+            )
 
 
 def _check_depth(text: str, path: Path) -> None:
