@@ -1,5 +1,6 @@
 """Results: a table of values with units and uncertainties, and the metrics drawn from it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -91,6 +92,12 @@ class Metric:
     unit: str = ""
     at: dict[str, Any] = field(default_factory=dict)
     budget: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, value: float, unit: str, at: dict[str, Any], budget: dict[str, float]) -> "Metric":
+        """A metric whose uncertainty is that of its budget; None if the budget is empty."""
+        u = math.hypot(*budget.values()) if budget else None
+        return cls(name, float(value), u, unit, at, {source: float(share) for source, share in budget.items() if share})
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ class Interrupted(KeyboardInterrupt):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a name that is not known: the nearest one, or else the list."""
     known = sorted(choices)
-    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    swapped = [choice for choice in known if sorted(choice) == sorted(word.lower())]
+    nearest = swapped or difflib.get_close_matches(word.lower(), known, n=1)
     if nearest:
         return f"did you mean '{nearest[0]}'?"
     return f"choose from {', '.join(known)}" if known else "there are none"

@@ -19,13 +19,7 @@ class Damaged(ValueError):
 
 
 def pack(value: Any) -> bytes:
-    return pack_with_spans(value)[0]
-
-
-def pack_with_spans(value: Any) -> tuple[bytes, list[tuple[int, int]]]:
-    """The bytes, and the start and length of each array within them."""
-    chunks: list[bytes] = []
-    spans: list[tuple[int, int]] = []
+    arrays = bytearray()
 
     def set_aside(item: Any) -> Any:
         if isinstance(item, np.generic) and not isinstance(item, np.complexfloating):
@@ -34,16 +28,13 @@ def pack_with_spans(value: Any) -> tuple[bytes, list[tuple[int, int]]]:
         if array.dtype.kind not in "biufcU":
             raise TypeError(f"cannot store a {type(item).__name__}: use numbers, text or arrays of them")
         array = array.astype(array.dtype.newbyteorder("<"), copy=False)
-        chunks.append(array.tobytes())
-        spans.append((sum(spans[-1]) if spans else 0, array.nbytes))
-        return {
-            "$array": ["bytes" if isinstance(item, bytes) else array.dtype.str, array.shape, spans[-1][0]]
-        }
+        place = ["bytes" if isinstance(item, bytes) else array.dtype.str, array.shape, len(arrays)]
+        arrays.extend(array.tobytes())
+        return {"$array": place}
 
     header = json.dumps(value, default=set_aside, separators=(",", ":")).encode()
-    body = b"".join([header, *chunks])
-    offset = _HEAD.size + len(header)
-    return _HEAD.pack(zlib.crc32(body), len(header)) + body, [(offset + at, size) for at, size in spans]
+    body = header + arrays
+    return _HEAD.pack(zlib.crc32(body), len(header)) + body
 
 
 def unpack(packed: bytes) -> Any:

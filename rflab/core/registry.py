@@ -6,7 +6,7 @@ import sys
 from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from rflab.core.errors import InputError, suggest
 
@@ -38,12 +38,8 @@ class Registry(Generic[T]):
         if name not in self._modules:
             return None
         for member in vars(importlib.import_module(self._modules[name])).values():
-            if (
-                inspect.isclass(member)
-                and issubclass(member, self._base)
-                and vars(member).get("name") == name
-            ):
-                return member
+            if inspect.isclass(member) and issubclass(member, self._base) and vars(member).get("name") == name:
+                return cast(type[T], member)
         return None
 
     def names(self) -> list[str]:
@@ -54,9 +50,7 @@ class Registry(Generic[T]):
     def _modules(self) -> dict[str, str]:
         root = Path(importlib.import_module(self._package).__path__[0])
         return {
-            path.stem.replace("_", "-"): ".".join(
-                [self._package, *path.relative_to(root).with_suffix("").parts]
-            )
+            path.stem.replace("_", "-"): ".".join([self._package, *path.relative_to(root).with_suffix("").parts])
             for path in root.rglob("[!_]*.py")
         }
 
@@ -81,4 +75,4 @@ class Registry(Generic[T]):
         if inspect.isabstract(found):
             missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
             raise InputError(f"{prefix}the {self._noun} '{name}' does not define {missing}")
-        return found
+        return cast(type[T], found)

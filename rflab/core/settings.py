@@ -1,5 +1,6 @@
 """Checked settings: the base of every plan, bench and model section, and their field types."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
@@ -34,9 +35,7 @@ class Settings(BaseModel):
             for key in given:
                 if key not in cls.model_fields:
                     cure = suggest(str(key), cls.model_fields)
-                    raise PydanticCustomError(
-                        "unknown_key", "unknown key; {cure}", {"key": key, "cure": cure}
-                    )
+                    raise PydanticCustomError("unknown_key", "unknown key; {cure}", {"key": key, "cure": cure})
         return given
 
 
@@ -112,6 +111,9 @@ def _ascending(values: Any, handler: Any) -> list[float]:
 Ascending = WrapValidator(_ascending)
 Frequencies = Annotated[list[Hertz], Ascending, sweep_of("Hz")]
 
+#: How pydantic labels one of several allowed forms within an error's path.
+_FORM = re.compile(r".*\[.*\]|float|int|str|bool|constrained-\w+", re.DOTALL)
+
 S = TypeVar("S", bound=BaseModel)
 
 
@@ -120,8 +122,10 @@ def validate(kind: type[S], given: object, source: str, section: str = "") -> S:
     try:
         return kind.model_validate(given)
     except ValidationError as error:
-        problem = error.errors()[0]
-        path = [section, *problem["loc"]]
+        # Where several forms are allowed, the one that got furthest is the one that was meant.
+        problems = [each for each in error.errors() if each["loc"][:1] == error.errors()[0]["loc"][:1]]
+        problem = max(problems, key=lambda each: len(each["loc"]))
+        path = [section, *(part for part in problem["loc"] if not _FORM.fullmatch(str(part)))]
         if problem["type"] == "unknown_key":
             path.append(problem["ctx"]["key"])
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).strip(".")

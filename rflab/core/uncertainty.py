@@ -103,9 +103,7 @@ class Uncertainty:
             if t.rectangular:
                 flat = np.maximum(flat, t.effect.power(2).max(axis=1).toarray().ravel())
         rest = np.maximum(sum(variances) - flat, 1e-150)
-        inverse_dof = sum(
-            (v / rest) ** 2 / t.dof for v, t in zip(variances, self.terms, strict=True) if t.dof < 1e6
-        )
+        inverse_dof = sum((v / rest) ** 2 / t.dof for v, t in zip(variances, self.terms, strict=True) if t.dof < 1e6)
         rest = rest * (stdtrit(1 / np.maximum(inverse_dof, 1e-6), 0.975) / 1.959964) ** 2
         return np.asarray(np.sqrt(flat + rest) * np.interp(flat / (flat + rest), *_coverage_factors()))
 

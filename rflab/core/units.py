@@ -6,6 +6,7 @@ metre and not a thousandth, "5 min" is no milli-inch, and "25 mT" is no tera-any
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 
 from quantiphy import Quantity
@@ -106,3 +107,13 @@ def show_uncertain(value: float, u: float | None, unit: str) -> str:
     if abs(value) < 1e-3 and places > 6:
         return f"{value:.4e} +/- {u:.1e} {unit}".rstrip()
     return f"{value:.{max(places, 0)}f} +/- {u:.{max(places, 0)}f} {unit}".rstrip()
+
+
+def show_place(at: Mapping[str, object], units: Mapping[str, str]) -> str:
+    """Where a value was taken, such as "horizontal, 200 MHz, 30 deg"."""
+    return ", ".join(
+        (show(value, units[name]) if units.get(name) else f"{name} {value:.6g}")
+        if isinstance(value, float)
+        else str(value)
+        for name, value in at.items()
+    )

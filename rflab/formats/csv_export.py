@@ -1,33 +1,20 @@
 """Any dataset as CSV: a row for each value, with units in the column names."""
 
-import contextlib
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.core.errors import StorageError
+from rflab.core.output import replacing
 from rflab.formats.cells import guard
 
 _ROWS_AT_ONCE = 50_000
 
 
 def write(data: Dataset, path: Path) -> None:
-    # Written aside first: half a table under the right name would pass for a whole one.
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(_lines(data))
-        partial.replace(path)
-    except OSError as error:
-        raise StorageError(
-            f"cannot write {path}: {error.strerror}; check its folder, and that no program has it open"
-        ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(_lines(data))
 
 
 def _lines(data: Dataset) -> Iterator[str]:

@@ -11,9 +11,7 @@ from rflab.formats.reading import Reader, Source
 READERS: tuple[Reader, ...] = (pattern_table.READER,)
 
 
-def read(
-    content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None
-) -> Result:
+def read(content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None) -> Result:
     """The data in a file, with what was assumed. It depends on its arguments alone, so it can be replayed."""
     source = Source(content, name, dict(columns or {}))
     data = _reader(source, kind).read(source)

@@ -246,9 +246,7 @@ def _check_widths(source: Source, rows: list[Row], shape: _Shape, header: list[s
             _drop_remark(source, Row(number, cells), most, shape)
         elif len(cells) < least:
             found = shape.separator.join(cells)
-            raise source.error(
-                f"{found!r:.60} has too few cells for {least} columns; mend or remove it", number
-            )
+            raise source.error(f"{found!r:.60} has too few cells for {least} columns; mend or remove it", number)
 
 
 def _drop_remark(source: Source, row: Row, most: int, shape: _Shape) -> None:

@@ -156,9 +156,7 @@ def _other_role(table: Table, column: Column) -> str:
         return ""
     if (heading.has(_FREQUENCY) and not heading.has(_OTHER | _ANGLE)) or units.scale(column.unit, "Hz"):
         return "frequency"
-    return (
-        "re" if heading.has(_words("re real")) else "im" if heading.has(_words("im imag imaginary")) else ""
-    )
+    return "re" if heading.has(_words("re real")) else "im" if heading.has(_words("im imag imaginary")) else ""
 
 
 def _only(table: Table, found: list[Column], role: str) -> Column:

@@ -46,9 +46,7 @@ def _note_roles(table: Table, roles: Roles) -> None:
     for choice in guessed:
         role = "level" if choice in roles.levels else choice.role
         table.source.assume(f"{choice.column} is the {role}")
-    used = {c.column.position for c in choices} | {
-        c.column.position + 1 for c in choices if c.column.row_units
-    }
+    used = {c.column.position for c in choices} | {c.column.position + 1 for c in choices if c.column.row_units}
     if unused := [str(c) for c in table.columns if c.sample and c.position not in used]:
         table.source.assume(f"not read: {', '.join(unused)}")
 
@@ -65,9 +63,7 @@ def _parts(table: Table, roles: Roles) -> list[dict[str, Array]]:
         return [part | {"level_db": to_db(field), "phase": np.angle(field, deg=True)}]
     headed = [heading_frequency(level.column, table) for level in roles.levels]
     parts = []
-    for level, phase, hertz, label in zip(
-        roles.levels, roles.phases, headed, _labels(roles, headed), strict=True
-    ):
+    for level, phase, hertz, label in zip(roles.levels, roles.phases, headed, _labels(roles, headed), strict=True):
         part = {"cut": _cuts(table, roles, label), "frequency": frequency, "angle": angle}
         if hertz and "frequency" not in roles.others:
             table.source.assume(f"the heading of {level.column} gives its frequency")

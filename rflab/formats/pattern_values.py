@@ -45,9 +45,7 @@ def _check_degrees(table: Table, choice: Choice, role: str, values: Array) -> No
     radians = fine and (role != "phase" or np.ptp(known) > 3)
     strange = unit and not names_angle(parse_heading(unit)) and role != "phase"
     if (radians or strange) and role != "u_phase":
-        doubt = (
-            f"is in '{unit:.20}', which is no unit of angle" if strange else "may be in degrees or radians"
-        )
+        doubt = f"is in '{unit:.20}', which is no unit of angle" if strange else "may be in degrees or radians"
         at = choice.column.position
         raise table.source.error(
             f"{choice.column} {doubt}; settle it with --columns {role}_deg={at} or {role}_rad={at}"
@@ -100,9 +98,7 @@ def decibels(table: Table, choice: Choice) -> Array:
     column = choice.column
     values, written = table.numbers(column)
     other = (np.char.lower(written) != column.unit.lower()) & ~np.isnan(values)
-    refuse(
-        table, choice, other, f"is not in {column.unit or 'the unit of the rest'}; use one unit throughout"
-    )
+    refuse(table, choice, other, f"is not in {column.unit or 'the unit of the rest'}; use one unit throughout")
     role = choice.role or _scale_of(table, choice, values[~np.isnan(values)])
     if level_role(column.unit) not in ("", role):
         table.source.warn(f"{column} says {column.unit}, but is read as {role}")

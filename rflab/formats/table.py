@@ -168,6 +168,4 @@ def _holds_units(column: Column) -> bool:
     if column.heading.has(_UNIT_WORDS):
         return not column.numeric
     # "V" alone may be a polarisation.
-    return bool(column.sample) and all(
-        is_unit(cell) and not re.fullmatch("[A-Za-z]", cell) for cell in column.sample
-    )
+    return bool(column.sample) and all(is_unit(cell) and not re.fullmatch("[A-Za-z]", cell) for cell in column.sample)

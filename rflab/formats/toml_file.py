@@ -50,9 +50,7 @@ def _check_letters(text: str, path: Path) -> None:
     for number, line in enumerate(text.split("\n"), 1):
         strings = [found for found in _STRING_OR_COMMENT.findall(line) if not found.startswith("#")]
         if any(re.search(r"(?:[^\x00-\x7f].?){4}", string) for string in strings):
-            raise InputError(
-                f"{path}: line {number}: the code page of this text is unclear; save it as UTF-8"
-            )
+            raise InputError(f"{path}: line {number}: the code page of this text is unclear; save it as UTF-8")
 
 
 def _check_depth(text: str, path: Path) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rflab.core.dataset import Dataset
-from rflab.core.errors import StorageError
+from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats import csv_export, importing
 
@@ -30,7 +30,7 @@ def test_text_stays_text(tmp_path):
 
 def test_a_failure_names_the_file_and_leaves_nothing(tmp_path):
     (tmp_path / "out.csv").mkdir()
-    with pytest.raises(StorageError, match="out.csv"):
+    with pytest.raises(InputError, match="out.csv"):
         written(tmp_path, {"a": [1.0]}, {})
     assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
 

@@ -1,0 +1,3 @@
+from rflab.cli import main
+
+main()

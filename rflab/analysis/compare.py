@@ -1,0 +1,132 @@
+"""Measured against computed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rflab.analysis.fit import Fitted, fit
+from rflab.analysis.model import ModelKind
+from rflab.analysis.quantities import Quantity, View, quantity_of
+from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency
+from rflab.core import units
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.core.uncertainty import Uncertainty
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`residuals` has the run's axes and, for each point, `measured`, `computed`, `error` and `normalised_error`."""
+
+    verdict: str | None
+    quantity: str
+    tolerance: float | None
+    residuals: Dataset
+    consistency: Consistency | None
+    #: As fitted, if it was.
+    model: ModelKind
+    parameters: dict[str, Fitted] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Pairing:
+    """A run and a model, at the rows where both have a usable value."""
+
+    def __init__(self, data: Dataset, model: ModelKind, quantity: Quantity) -> None:
+        self.quantity, self.warnings = quantity, list[str]()
+        if quantity.column not in data:
+            raise InputError(f"the run has no {quantity.column}")
+        data = self._keep(data, np.isfinite(data[quantity.column]), "have no value in the run")
+        computed = model.predict(data)
+        if quantity.column not in computed:
+            raise InputError(f"the model gives no {quantity.column}, only {', '.join(computed.quantities)}")
+        covered = np.isfinite(computed[quantity.column])
+        self.data = self._keep(data, covered, "lie outside what the model or the other run covers")
+        self.measured, self.computed = quantity.view(self.data), quantity.view(computed.take(covered))
+        self.rows = np.flatnonzero(self.measured.usable & self.computed.usable)
+        self._note(len(self.rows), len(self.data), quantity.unusable)
+        self.errors = (self.measured.errors + self.computed.errors).take(self.rows)
+        self.weights = Weights(self.errors) if self.errors and np.isfinite(self.errors.standard()).all() else None
+
+    def error(self, computed: View | None = None) -> Array:
+        return self.quantity.error(self.measured.values, (computed or self.computed).values)[self.rows]
+
+    def residuals(self, model: ModelKind) -> Array:
+        """What a fit minimises: the errors of another model at the same rows, weighted if they can be."""
+        error = self.error(self.quantity.view(model.predict(self.data)))
+        parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
+        return np.concatenate([self.weights.whiten(part) if self.weights else part for part in parts])
+
+    def _keep(self, data: Dataset, rows: Array, otherwise: str) -> Dataset:
+        self._note(int(rows.sum()), len(data), otherwise)
+        return data if rows.all() else data.take(rows)
+
+    def _note(self, kept: int, total: int, otherwise: str) -> None:
+        if not kept:
+            raise InputError(f"nothing to compare: all {total} points {otherwise}")
+        if kept < total:
+            self.warnings.append(f"{total - kept} of {total} points {otherwise}, and are left out")
+
+
+def compare(
+    data: Dataset,
+    model: ModelKind,
+    quantity: str | None = None,
+    tolerance: float | None = None,
+    free: Sequence[str] = (),
+    valid: Mapping[str, Sequence[float]] | None = None,
+) -> Outcome:
+    """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
+    chosen = quantity_of(data, quantity)
+    pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
+    if free:
+        points = len(pairing.weights.rows if pairing.weights else pairing.rows)
+        fitted = fit(model, free, pairing.residuals, points, weighted=pairing.weights is not None)
+        model, parameters, warnings = fitted.model, fitted.parameters, fitted.warnings
+        pairing = Pairing(data, model, chosen)
+    error = pairing.error()
+    judged = consistency(error, pairing.weights, len(parameters)) if pairing.weights else None
+    if tolerance is not None:
+        agrees: bool | None = bool(np.abs(error).max() <= tolerance)
+    else:
+        agrees = None if judged is None else judged.probability >= SIGNIFICANCE
+    residuals = _residuals(pairing, error)
+    warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
+    verdict = None if agrees is None else "agrees" if agrees else "disagrees"
+    return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings)
+
+
+def _residuals(pairing: Pairing, error: Array) -> Dataset:
+    data, rows, quantity = pairing.data, pairing.rows, pairing.quantity
+    normalised = np.full(len(error), np.nan)
+    if weights := pairing.weights:
+        normalised[weights.rows] = (np.abs(error) if np.iscomplexobj(error) else error)[weights.rows] / weights.u
+    columns = {name: data[name][rows] for name in data.axes} | {
+        "measured": pairing.measured.values[rows],
+        "computed": pairing.computed.values[rows],
+        "error": error,
+        "normalised_error": normalised,
+    }
+    shown = data.units[quantity.column] if quantity.unit == "ln" else quantity.unit
+    all_units = data.units | {"measured": shown, "computed": shown, "error": quantity.unit, "normalised_error": ""}
+    errors = pairing.errors if weights else Uncertainty()
+    return Dataset(data.kind, data.axes, columns, {name: all_units[name] for name in columns}, {"error": errors})
+
+
+def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:
+    warnings = []
+    for name, (low, high) in valid.items():
+        if name in data and (
+            count := int(np.sum((data[name] < low - 1e-9 * abs(low)) | (data[name] > high + 1e-9 * abs(high))))
+        ):
+            span = f"{units.show(low, data.units[name])} to {units.show(high, data.units[name])}"
+            warnings.append(f"{count} points lie outside the model's range of {name}, {span}")
+    return warnings
+
+
+def error_figures(error: Array) -> dict[str, Any]:
+    size = np.abs(error)
+    return {"points": len(size), "rms_error": float(np.sqrt(np.mean(size**2))), "max_error": float(size.max())}

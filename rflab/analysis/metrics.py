@@ -1,0 +1,12 @@
+"""The metrics that follow from a dataset alone, whether it was measured or imported."""
+
+from collections.abc import Callable
+
+from rflab.analysis.pattern_metrics import pattern_metrics
+from rflab.core.dataset import Dataset, Metric
+
+_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {"pattern": pattern_metrics}
+
+
+def metrics_of(data: Dataset) -> list[Metric]:
+    return _BY_KIND[data.kind](data) if data.kind in _BY_KIND else []

@@ -1,0 +1,63 @@
+from collections.abc import Mapping
+from typing import Self, cast
+
+import numpy as np
+from pydantic import model_validator
+
+from rflab.analysis.lookup import look_up
+from rflab.analysis.model import ModelKind
+from rflab.analysis.pattern_model import PATTERN_INPUTS, tabulate_pattern
+from rflab.core.arrays import Array, from_db
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.core.settings import Count
+
+
+class Table(ModelKind):
+    """Values from a file or a run, interpolated and never extrapolated. They are copied in when it is added."""
+
+    name = "table"
+
+    file: str | None = None
+    """Any file that `import` reads, relative to the model file."""
+    run: Count | None = None
+    """The number of a run in the same database."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.run is None):
+            raise ValueError("give either file or run")
+        return self
+
+    @classmethod
+    def of(cls, data: Dataset) -> Self:
+        return cls(file="").supplied({"file:": data})
+
+    def needs(self) -> list[str]:
+        return [f"file:{self.file}" if self.run is None else f"run:{self.run}"]
+
+    @property
+    def table(self) -> Dataset:
+        return cast(Dataset, self.given(self.needs()[0]))
+
+    def input_units(self) -> dict[str, str]:
+        if self.table.kind == "pattern":
+            return PATTERN_INPUTS
+        return {name: self.table.units[name] for name in self.table.axes}
+
+    def compute(self, at: Mapping[str, Array]) -> Mapping[str, Array]:
+        return self.predict(Dataset(self.table.kind, tuple(at), dict(at), self.table.units)).columns
+
+    def predict(self, at: Dataset) -> Dataset:
+        return look_up(self.table, at)
+
+    def tabulate(self, at: Mapping[str, Array]) -> Dataset:
+        return tabulate_pattern(self.field_at, at) if self.table.kind == "pattern" else super().tabulate(at)
+
+    def field_at(self, frequency: Array, angle: Array, elevation: Array) -> Array:
+        vertical = bool(elevation.any())
+        if vertical and angle.any():
+            raise InputError("a table knows only its cuts: give angle or elevation, not both")
+        cut = np.full(len(angle), "vertical" if vertical else "horizontal")
+        found = self.compute({"cut": cut, "frequency": frequency, "angle": angle + elevation})
+        return np.asarray(from_db(found["level_db"]) * np.exp(1j * np.radians(np.nan_to_num(found.get("phase", 0.0)))))

@@ -1,0 +1,187 @@
+"""Sweeps at each stop to a pattern relative to boresight, with its uncertainty."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rflab.core.arrays import DB_PER_NEPER, Array, to_db
+from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.uncertainty import Term, Uncertainty, term
+
+_DEGREES_PER_RADIAN = 180 / np.pi
+_TINY = 1e-150
+#: Below this many times the noise, a level is mostly noise and its uncertainty means little.
+_LEAST_SIGNAL = 3.0
+
+
+class Stop(NamedTuple):
+    target: float
+    angle: float
+    #: Shaped (sweep, frequency).
+    s21: Array
+    time: float
+    stretch: int
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The instruments' stated limits, in dB and degrees: for each 10 dB, for each hour, and for the table."""
+
+    linearity: float
+    phase_linearity: float
+    drift: float
+    phase_drift: float
+    angle: float
+    resolution: float
+
+
+def reduce_pattern(
+    cut: str, frequencies: Array, stops: Sequence[Stop], references: Sequence[Stop], accuracy: Accuracy
+) -> Result:
+    scan = _Scan(stops, references, accuracy)
+    level, count = to_db(scan.field), len(frequencies)
+    spread = np.sqrt(2 * _scatter(stops)) / np.maximum(np.abs(scan.s21), _TINY)
+    columns = {
+        "cut": np.full(level.size, cut),
+        "frequency": np.tile(frequencies, len(stops)),
+        "angle": np.repeat([stop.angle for stop in stops], count),
+        "level_db": level.ravel(),
+        "phase": np.angle(scan.field, deg=True).ravel(),
+        "s21": scan.s21.ravel(),
+        **({"spread": spread.ravel()} if len(stops[0].s21) > 1 else {}),
+    }
+    units = {"cut": "", "frequency": "Hz", "angle": "deg", "level_db": "dB", "phase": "deg", "s21": "", "spread": ""}
+    stop_number = np.repeat(np.arange(len(stops)), count)
+    uncertainty = {
+        "angle": Uncertainty((term("turntable", np.full(level.size, scan.angle_limit), stop_number, limit=True),)),
+        "level_db": scan.uncertainty(np.real, DB_PER_NEPER, accuracy.linearity, accuracy.drift),
+        "phase": scan.uncertainty(np.imag, _DEGREES_PER_RADIAN, accuracy.phase_linearity, accuracy.phase_drift),
+    }
+    data = Dataset("pattern", ("cut", "frequency", "angle"), columns, {c: units[c] for c in columns}, uncertainty)
+    return Result(data, scan.drift_metrics(cut, frequencies), scan.warnings())
+
+
+class _Scan:
+    """Arrays here are shaped (stop, frequency), or (stop, 1).
+
+    Each stop is divided by the reference, interpolated in time between the two that frame its stretch.
+    A stretch that was cut short has only the first, and its drift is bounded but not removed.
+    """
+
+    def __init__(self, stops: Sequence[Stop], references: Sequence[Stop], accuracy: Accuracy) -> None:
+        self._stops, self._references, self._accuracy = stops, references, accuracy
+        stretches = [reference.stretch for reference in references]
+        self._stretch = np.array([stop.stretch for stop in stops])
+        self._first = np.searchsorted(stretches, self._stretch, "left")
+        self._last = np.searchsorted(stretches, self._stretch, "right") - 1
+        self._boresight = _means(references)
+        times = np.array([reference.time for reference in references])
+        self._hours = (np.array([stop.time for stop in stops]) - times[self._first])[:, None] / 3600
+        self._span = (times[self._last] - times[self._first])[:, None] / 3600
+        self._fraction = np.where(self._span > 0, self._hours / np.maximum(self._span, _TINY), 0.0)
+        self._drift = np.log(self._boresight[self._last] / self._boresight[self._first])
+        self.s21 = _means(stops)
+        self.field = self.s21 / (self._boresight[self._first] * np.exp(self._drift * self._fraction))
+        self._noise, self._reference_noise, self._dof = _noise(stops, references)
+        self.angle_limit = float(np.hypot(accuracy.angle, accuracy.resolution / 2))
+        self._slope, self._boresight_slope = self._slopes()
+
+    def uncertainty(self, part: Callable[[Any], Any], per_neper: float, linearity: float, drift: float) -> Uncertainty:
+        """Of the level or the phase: `part` picks it out of a complex logarithm, and `per_neper` scales it."""
+        stop, frequency = np.indices(self.field.shape)
+        stretch, x = self._stretch[:, None] + 0 * stop, self._fraction
+        # Whatever is not a straight line in time is left, and is largest half way.
+        bow = np.maximum(drift * self._span, np.abs(per_neper * part(self._drift))) * x * (1 - x)
+        terms: list[Term] = [
+            term("noise", per_neper * self._noise, dof=self._dof),
+            term("turntable", per_neper * part(self._slope) * self.angle_limit, stop, limit=True),
+            term("linearity", linearity * to_db(self.field) / 10, 0, limit=True),
+            term("drift", np.where(self._span > 0, bow, drift * self._hours), stretch, limit=True),
+        ]
+        for index, weight in ((self._first, 1 - x), (self._last, x)):
+            noise = -per_neper * weight * self._reference_noise[index]
+            terms.append(term("reference", noise, stretch * frequency.size + frequency, dof=self._dof))
+            aim = -per_neper * weight * part(self._boresight_slope) * self.angle_limit
+            terms.append(term("reference", aim, stretch, limit=True))
+        return Uncertainty(tuple(terms))
+
+    def _slopes(self) -> tuple[Array, Array]:
+        """d ln(field)/d(angle), at each stop and at boresight."""
+        targets = np.array([stop.target for stop in self._stops])
+        if len(targets) < 2:
+            return np.zeros_like(self.field), np.zeros_like(self.field[0])
+        slope = np.gradient(self.field, targets, axis=0, edge_order=2 if len(targets) > 2 else 1) / self.field
+        return slope, slope[np.argmin(np.abs(targets))]
+
+    def drift_metrics(self, cut: str, frequencies: Array) -> list[Metric]:
+        """How far boresight moved from the run's first reference to its last."""
+        if len(self._references) < 2:
+            return []
+        change = np.log(self._boresight[-1] / self._boresight[0])
+        noise = np.hypot(self._reference_noise[0], self._reference_noise[-1])
+        aim = self._boresight_slope * self.angle_limit * np.sqrt(2 / 3)
+        metrics = []
+        for name, unit, part, scale in (
+            ("drift", "dB", np.real, DB_PER_NEPER),
+            ("phase_drift", "deg", np.imag, _DEGREES_PER_RADIAN),
+        ):
+            for i, frequency in enumerate(frequencies):
+                budget = {"noise": float(scale * noise[i]), "turntable": float(abs(scale * part(aim[i])))}
+                at = {"cut": cut, "frequency": float(frequency)}
+                metrics.append(Metric.of(name, float(scale * part(change[i])), unit, at, budget))
+        return metrics
+
+    def warnings(self) -> list[str]:
+        found = []
+        if self._reference_noise.max() > 1 / (3 * _LEAST_SIGNAL):
+            found.append(
+                "boresight itself is near the noise, so this pattern means little; check the source and cables"
+            )
+        elif buried := int(np.sum(self._noise > 1 / _LEAST_SIGNAL)):
+            found.append(f"{buried} values lie in the noise; raise the power or narrow if_bandwidth")
+        aim = np.abs(self._boresight_slope.real) * self.angle_limit
+        noise = self._reference_noise[self._first] + self._reference_noise[self._last]
+        drift = DB_PER_NEPER * np.abs(self._drift.real)
+        if np.any(drift > self._accuracy.drift * self._span + DB_PER_NEPER * (4 * noise + 2 * aim) + 0.01):
+            found.append(
+                f"boresight drifted by {drift.max():.2f} dB, more than the analyser's stated drift; "
+                "it was removed as if steady, so check the cables and the warm-up"
+            )
+        return found
+
+
+def _means(stops: Sequence[Stop]) -> Array:
+    means = np.array([stop.s21.mean(axis=0) for stop in stops])
+    return np.where(means == 0, _TINY, means)
+
+
+def _scatter(stops: Sequence[Stop]) -> Array:
+    """The variance of one sweep's real or imaginary part; zero without repeats."""
+    return np.array([stop.s21.var(axis=0, ddof=min(len(stop.s21) - 1, 1)) / 2 for stop in stops])
+
+
+def _noise(stops: Sequence[Stop], references: Sequence[Stop]) -> tuple[Array, Array, float]:
+    """The relative noise of each stop's mean and each reference's, and its degrees of freedom.
+
+    A few repeats say little alone, so each frequency's are pooled into a floor plus a part that grows with
+    the signal. Without repeats all the scatter at boresight counts as floor, which errs on the safe side.
+    """
+    everything = [*stops, *references]
+    sweeps = np.array([len(stop.s21) for stop in everything])[:, None]
+    power, scatter, weights = np.abs(_means(everything)) ** 2, _scatter(everything), sweeps - 1.0
+    floor = np.maximum((weights * scatter).sum(axis=0) / weights.sum(), 1e-60)
+    growth = np.zeros_like(floor)
+    dof = 2 * weights.sum()
+    if sweeps.min() > 1:
+        floor, growth = floor / 2, floor / 2 / power.max(axis=0)
+        # Multiplicative steps toward the likeliest pair keep both parts positive.
+        for _ in range(60):
+            variance = floor + growth * power
+            pull, hold = weights * scatter / variance**2, weights / variance
+            floor = np.maximum(floor * pull.sum(axis=0) / hold.sum(axis=0), 1e-60)
+            growth = growth * (pull * power).sum(axis=0) / (hold * power).sum(axis=0)
+        dof /= 2
+    relative = np.minimum(np.sqrt((floor + growth * power) / sweeps) / np.sqrt(power), 1e3)
+    return relative[: len(stops)], relative[len(stops) :], float(dof)

@@ -1,0 +1,108 @@
+"""What `compare` can compare, and what counts as the error in each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from rflab.core.arrays import DB_PER_NEPER, Array, from_db, wrap_degrees
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError, suggest
+from rflab.core.uncertainty import Uncertainty
+
+#: Relative to the peak. Below the first a phase means nothing; below the second a level is a computed zero.
+_PHASE_NULL_DB, _LEVEL_NULL_DB = -40.0, -100.0
+
+
+@dataclass(frozen=True)
+class View:
+    """One side of a comparison: `values` to show, and the uncertainty that they bring to the error."""
+
+    values: Array
+    errors: Uncertainty
+    usable: Array
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    #: The column that both sides must have.
+    column: str
+    #: Of the error.
+    unit: str
+    view: Callable[[Dataset], View]
+    error: Callable[[Array, Array], Array] = np.subtract
+    #: Why a row may be unusable.
+    unusable: str = "have no value"
+
+
+def quantity_of(data: Dataset, name: str | None) -> Quantity:
+    """The quantity called `name`, or the default for this kind of data."""
+    choices = _PATTERN if data.kind == "pattern" else {c: _plain_quantity(data, c) for c in _numeric(data)}
+    if not choices:
+        raise InputError(f"this {data.kind} has no numbers to compare")
+    if name is not None and name not in choices:
+        raise InputError(f"a {data.kind} has no quantity '{name}'; {suggest(name, choices)}")
+    return choices[name or next(iter(choices))]
+
+
+def _numeric(data: Dataset) -> list[str]:
+    return [name for name in data.quantities if data[name].dtype.kind in "fi"]
+
+
+def _plain_quantity(data: Dataset, name: str) -> Quantity:
+    """Positive quantities go by their ratio; levels, angles and what changes sign, by their difference."""
+    unit, values = data.units.get(name, ""), data[name]
+    if unit.startswith(("dB", "deg")) or np.sum(values <= 0) > len(values) / 4:
+        return Quantity(name, name, unit, lambda d: View(d[name], d.errors(name), np.isfinite(d[name])))
+    return Quantity(name, name, "ln", partial(_positive, name), _log_ratio, "are not above zero")
+
+
+def _positive(name: str, data: Dataset) -> View:
+    usable = data[name] > 0
+    return View(data[name], data.errors(name).scaled(1 / np.where(usable, data[name], 1.0)), usable)
+
+
+def _log_ratio(measured: Array, computed: Array) -> Array:
+    return np.asarray(np.log(np.maximum(measured, 1e-300)) - np.log(np.maximum(computed, 1e-300)))
+
+
+def _less_rows(errors: Uncertainty, reference: Array) -> Uncertainty:
+    """The uncertainty of `values - values[reference]`."""
+    if not errors:
+        return errors
+    identity = sparse.eye_array(len(reference), format="csr")
+    return errors.mapped(identity - identity[reference])
+
+
+def _below_peak(data: Dataset) -> View:
+    level, peak = data["level_db"], np.zeros(len(data), dtype=int)
+    for _, rows in data.groups(["cut", "frequency"]):
+        peak[rows] = rows[np.argmax(level[rows])]
+    relative = level - level[peak]
+    return View(relative, _less_rows(data.errors("level_db"), peak), relative > _LEVEL_NULL_DB)
+
+
+def _field(data: Dataset) -> View:
+    level = _below_peak(data)
+    field = from_db(level.values)
+    return View(field, level.errors.scaled(field / DB_PER_NEPER), np.isfinite(field))
+
+
+def _phase(data: Dataset) -> View:
+    """From the sample nearest to boresight that is no null."""
+    usable = _below_peak(data).values > _PHASE_NULL_DB
+    boresight = np.zeros(len(data), dtype=int)
+    for _, rows in data.groups(["cut", "frequency"]):
+        boresight[rows] = rows[np.argmin(np.abs(wrap_degrees(data["angle"][rows])) + 360 * ~usable[rows])]
+    phase = wrap_degrees(data["phase"] - data["phase"][boresight])
+    return View(phase, _less_rows(data.errors("phase"), boresight), usable)
+
+
+_PATTERN = {
+    "field": Quantity("field", "level_db", "", _field),
+    "db": Quantity("db", "level_db", "dB", _below_peak, unusable="lie in an exact null"),
+    "phase": Quantity("phase", "phase", "deg", _phase, lambda a, b: wrap_degrees(a - b), "lie in a null"),
+}

@@ -1,0 +1,63 @@
+"""`--where`: some of a run's rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rflab.core import units
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+
+#: Tables often hold a frequency as it was measured, such as 50020 Hz for 50 kHz.
+_NEAR = 0.002
+
+
+def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
+    """Each condition is a value, or a range as "low..high" or a pair.
+
+    For an axis that the run does not know at all, such as a file's missing frequency, a value states it.
+    """
+    for name, wanted in where.items():
+        column, unit = data[name], data.units.get(name, "")
+        if column.dtype.kind == "U":
+            rows = np.char.lower(column) == str(wanted).lower()
+        else:
+            low, high = _bounds(name, wanted, unit)
+            if name in data.axes and low == high and np.isnan(column).all():
+                data = replace(data, columns=data.columns | {name: np.full(len(data), low)})
+                continue
+            rows = _within(column, low, high)
+        if not rows.any():
+            raise InputError(f"no point has {name} = {wanted}; the run has {_present(column, unit)}")
+        data = data.take(rows)
+    return data
+
+
+def _bounds(name: str, wanted: Any, unit: str) -> tuple[float, float]:
+    ends = wanted.split("..") if isinstance(wanted, str) else wanted if isinstance(wanted, tuple | list) else [wanted]
+    try:
+        if len(ends) > 2:
+            raise ValueError("a range has two ends")
+        low = -np.inf if ends[0] == "" else units.parse(ends[0], unit)
+        return low, np.inf if ends[-1] == "" else units.parse(ends[-1], unit)
+    except ValueError as error:
+        raise InputError(f"where {name}: {error}") from None
+
+
+def _within(column: Array, low: float, high: float) -> Array:
+    exact = np.isclose(column, low, rtol=1e-9, atol=0)
+    if low == high:
+        return np.asarray(exact if exact.any() else np.isclose(column, low, rtol=_NEAR, atol=0))
+    return np.asarray(((column >= low) & (column <= high)) | exact | np.isclose(column, high, rtol=1e-9, atol=0))
+
+
+def _present(column: Array, unit: str) -> str:
+    values = np.unique(column)
+    shown = [
+        str(v) if column.dtype.kind == "U" else units.show(v, unit)
+        for v in values[[0, -1] if len(values) > 8 else slice(None)]
+    ]
+    return (" to " if len(values) > 8 else ", ").join(shown)

@@ -1,0 +1,66 @@
+"""Whether errors are as small as their uncertainties say that they should be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.special import fdtrc, stdtr
+
+from rflab.core.arrays import Array
+from rflab.core.uncertainty import Uncertainty
+
+#: A right model is called wrong about this often.
+SIGNIFICANCE = 0.001
+
+
+class Weights:
+    """The inverse of a covariance D + S S', where D is each row's own variance and S the errors that rows share.
+
+    The matrix itself is never formed, so this serves a million rows.
+    """
+
+    def __init__(self, errors: Uncertainty) -> None:
+        u = errors.standard()
+        # A row with no uncertainty, like the peak that all others were divided by, tells nothing.
+        self.rows = np.flatnonzero(u > 1e-9 * np.median(u))
+        self.u = u[self.rows]
+        errors = errors.take(self.rows)
+        effects = sparse.hstack([term.effect for term in errors.terms], format="csc")
+        effects.eliminate_zeros()
+        shared = np.diff(effects.indptr) > 1
+        own = effects[:, ~shared].power(2).sum(axis=1)
+        self._scale = 1 / np.sqrt(np.maximum(own, (1e-3 * self.u) ** 2))
+        self._shared = sparse.diags_array(self._scale) @ effects[:, shared]
+        normal = sparse.eye_array(self._shared.shape[1]) + self._shared.T @ self._shared
+        self._solver = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0) if shared.any() else None
+        # Chi-square mostly sees each row's own error, so it is as uncertain as the estimate of that.
+        shares = [(np.mean(np.minimum(t.variance() * self._scale**2, 1.0)), t.dof) for t in errors.terms]
+        self.dof = min(1 / max(sum(share**2 / dof for share, dof in shares), 1e-6), 1e6) if len(self.rows) else 1e6
+
+    def whiten(self, error: Array) -> Array:
+        """A vector whose squares add up to chi-square: what the shared errors leave, then their likeliest sizes."""
+        scaled = error[self.rows] * self._scale
+        if self._solver is None:
+            return np.asarray(scaled)
+        sizes = self._solver.solve(self._shared.T @ scaled)
+        return np.concatenate([scaled - self._shared @ sizes, sizes])
+
+
+@dataclass(frozen=True)
+class Consistency:
+    chi_square: float
+    dof: int
+    #: The chance of errors this large, all together or in the worst point alone, if the model is right.
+    probability: float
+
+
+def consistency(error: Array, weights: Weights, fitted: int) -> Consistency | None:
+    """None if no degree of freedom is left to judge by."""
+    if (dof := len(weights.rows) - fitted) < 1:
+        return None
+    chi_square = float(np.sum(weights.whiten(error) ** 2))
+    together = fdtrc(dof, weights.dof, chi_square / dof)
+    # One wild point hides in the chi-square of many good ones.
+    alone = 2 * len(weights.rows) * stdtr(weights.dof, -np.max(np.abs(error[weights.rows]) / weights.u))
+    return Consistency(chi_square, dof, float(min(2 * together, 2 * alone, 1.0)))

@@ -1,0 +1,113 @@
+"""What every command shares: its common options, its output, and how it fails."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rflab import __version__
+from rflab.core.errors import InputError, Interrupted, RflabError
+
+if TYPE_CHECKING:
+    from rflab.lab.lab import Lab
+
+
+def group(summary: str) -> typer.Typer:
+    return typer.Typer(
+        help=summary, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+
+
+app = group("Run an RF measurement, replay it without the bench, and compare it with theory. Start with `rflab demo`.")
+
+Db = Annotated[str | None, typer.Option("--db", metavar="PATH_OR_URL", help="Default: RFLAB_DB, else ./rflab.db.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Import the module:Class that someone else's run names.")]
+RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, from `rflab runs`.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rflab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def emit(as_json: bool, document: Any, text: str) -> None:
+    print(json.dumps(_finite(document)) if as_json else text, flush=True)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextlib.contextmanager
+def opened(db: str | None, as_json: bool, allow_code: bool = False) -> Iterator["Lab"]:
+    """A command's lab. An error within becomes a short message and its exit status."""
+    import logging
+
+    # With --json, standard error is for progress; warnings are in the document.
+    logging.getLogger("rflab").disabled = as_json
+    lab = None
+    try:
+        from rflab.lab.lab import Lab
+
+        with Lab(db, allow_code=allow_code) as lab:
+            yield lab
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(141) from None
+    except (RflabError, KeyboardInterrupt) as caught:
+        error = caught if isinstance(caught, RflabError | Interrupted) else Interrupted()
+        _report(error, lab, as_json)
+        raise typer.Exit(error.exit_status) from None
+
+
+def _report(error: RflabError | Interrupted, lab: "Lab | None", as_json: bool) -> None:
+    message = "\n".join([str(error), *getattr(error, "__notes__", [])])
+    document: dict[str, Any] = {}
+    if lab and error.run:
+        with contextlib.suppress(RflabError):
+            document = lab.get_run(error.run).to_dict(results=False)
+            message += (
+                f"\nRun {error.run} keeps its {document['points']} points; go on with `rflab resume {error.run}`."
+            )
+    # The terminal may be gone by now.
+    with contextlib.suppress(OSError):
+        print(f"rflab: {message}", file=sys.stderr)
+        if as_json:
+            emit(True, document | {"error": message}, "")
+
+
+def pairs(items: Sequence[str] | None, option: str) -> dict[str, str]:
+    """Options such as `--where a=1,b=2 --where c=3`. A part with no "=" continues the value before it."""
+    found: dict[str, str] = {}
+    for item in items or []:
+        name = ""
+        for part in item.split(","):
+            if "=" in part:
+                name, _, value = (text.strip() for text in part.partition("="))
+                if name in found:
+                    raise InputError(f"{option} names '{name}' twice")
+                found[name] = value
+            elif name:
+                found[name] += f",{part}"
+            else:
+                raise InputError(f"{option} takes name=value, not '{item}'")
+    return found

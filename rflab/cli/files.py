@@ -1,0 +1,34 @@
+"""Commands that bring files in and out."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened, pairs
+
+
+@app.command("import")
+def import_file(
+    file: Path,
+    kind: Annotated[str | None, typer.Option(help="What the file holds, where that is unclear.")] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=COLUMN,...", help="By name or position: angle=3,level_db=1.")
+    ] = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Store a measurement file or an .rflab file as a run."""
+    from rflab.cli import text
+
+    with opened(db, as_json) as lab:
+        run = lab.import_file(file, kind=kind, columns=pairs(columns, "--columns"))
+        emit(as_json, run.to_dict(), text.describe_run(run))
+
+
+@app.command()
+def export(run: RunNumber, file: Path, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
+    """Write a run to a file, in the format that its suffix names."""
+    with opened(db, as_json, allow_code) as lab:
+        lab.export(run, file)
+        emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")

@@ -1,0 +1,40 @@
+"""Commands that run a procedure."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rflab.cli.app import AllowCode, Db, Json, app, emit, opened
+
+
+@app.command()
+def run(
+    plan: Annotated[Path, typer.Argument(help="The plan file.")],
+    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="The bench file.")] = None,
+    sim: Annotated[bool, typer.Option("--sim", help="Swap each instrument for a simulator.")] = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Measure."""
+    from rflab.cli import progress, text
+
+    with opened(db, as_json) as lab:
+        with progress.reporting(as_json) as on_point:
+            done = lab.run(plan, bench, sim=sim, on_point=on_point)
+        emit(as_json, done.to_dict(), text.describe_run(done))
+
+
+@app.command()
+def replay(
+    run: Annotated[str, typer.Argument(metavar="RUN_OR_FILE", help="A run's number, or an .rflab file.")],
+    analysis: Annotated[bool, typer.Option("--analysis", help="Only compute the results again.")] = False,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Run again from the record, and check that all is identical."""
+    with opened(db, as_json, allow_code) as lab:
+        outcome = lab.replay(int(run) if run.isdecimal() else run, analysis=analysis)
+        emit(as_json, outcome.to_dict(), f"Replay {outcome}")
+    raise typer.Exit(0 if outcome.identical else 1)

@@ -1,0 +1,102 @@
+"""Commands that keep models and compare with them."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, group, opened, pairs
+
+model_app = group("Keep and compute models.")
+app.add_typer(model_app, name="model")
+
+Revision = Annotated[int | None, typer.Option(help="Default: the latest.", min=1, max=2**31 - 1)]
+
+
+@app.command()
+def compare(
+    run: RunNumber,
+    model: Annotated[str, typer.Argument(help="A stored model's name, or run:N.")],
+    tolerance: Annotated[float | None, typer.Option(help="The largest error allowed. Default: by uncertainty.")] = None,
+    quantity: Annotated[str | None, typer.Option(help="For a pattern: field, db or phase.")] = None,
+    fit: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit first.")] = None,
+    save: Annotated[bool, typer.Option("--save", help="Store the fit as a new revision.")] = False,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="K=V", help="Only these points; V may be LOW..HIGH.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Compare a run with a model or another run."""
+    with opened(db, as_json, allow_code) as lab:
+        free, only = ",".join(fit or []), pairs(where, "--where")
+        comparison = lab.compare(run, model, tolerance=tolerance, quantity=quantity, fit=free, where=only, save=save)
+        if plot:
+            comparison.plot(plot)
+        emit(as_json, comparison.to_dict(), str(comparison))
+    raise typer.Exit(1 if comparison.verdict == "disagrees" else 0)
+
+
+@model_app.command("add")
+def add(file: Path, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
+    """Store a model file; a changed one becomes a new revision."""
+    with opened(db, as_json, allow_code) as lab:
+        model = lab.add_model(file)
+        emit(as_json, model.to_dict(), f"Stored {model.name}, revision {model.revision}")
+
+
+@model_app.command("list")
+def list_models(db: Db = None, as_json: Json = False) -> None:
+    """List the stored models."""
+    from rflab.cli import text
+
+    with opened(db, as_json) as lab:
+        models = lab.models()
+        rows: list[Any] = [
+            ["name", "revision", "kind", "credit"],
+            *([m.name, m.revision, m.kind, m.credit] for m in models),
+        ]
+        emit(as_json, [model.to_dict() for model in models], text.table(rows) if models else "No models.")
+
+
+@model_app.command("show")
+def show(name: str, revision: Revision = None, db: Db = None, as_json: Json = False) -> None:
+    """Show a model's parameters, in SI units."""
+    from rflab.cli import text
+
+    with opened(db, as_json) as lab:
+        model = lab.get_model(name, revision)
+        rows: list[Any] = [("kind", model.kind), ("credit", model.credit), *model.parameters.items()]
+        rows += [(f"valid {name}", ends) for name, ends in model.valid.items()]
+        listing = text.table([row for row in rows if row[1] not in (None, "")], "  ")
+        emit(as_json, model.to_dict(), f"{text.printable(model.name)}, revision {model.revision}\n{listing}")
+
+
+@model_app.command("eval")
+def evaluate(
+    name: str,
+    at: Annotated[list[str] | None, typer.Option(metavar="K=V,V,...", help="Such as angle=0,5,10.")] = None,
+    revision: Revision = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Compute a model at every combination of the values given."""
+    from rflab.cli import text
+
+    with opened(db, as_json, allow_code) as lab:
+        data = lab.get_model(name, revision).evaluate(**{k: v.split(",") for k, v in pairs(at, "--at").items()})
+        columns = {k: (abs(v) if v.dtype.kind == "c" else v).tolist() for k, v in data.columns.items()}
+        main = data.quantities[0]
+        document = {
+            "values": columns[main],
+            "quantity": main,
+            "unit": data.units[main],
+            "columns": columns,
+            "units": data.units,
+        }
+        heads = [f"{column} ({data.units[column]})" if data.units[column] else column for column in columns]
+        rows = [[v if isinstance(v, str) else f"{v:.6g}" for v in row] for row in zip(*columns.values(), strict=True)]
+        emit(as_json, document, text.table([heads, *rows]))

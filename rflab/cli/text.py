@@ -1,0 +1,74 @@
+"""Results as plain text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from rflab.core import units
+
+if TYPE_CHECKING:
+    from rflab.core.dataset import Metric
+    from rflab.lab.run import Run
+
+_MOST_METRICS = 60
+_PLACE_UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "angle": "deg"}
+
+
+def table(rows: Sequence[Sequence[Any]], indent: str = "") -> str:
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join((indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)
+
+
+def printable(text: str) -> str:
+    """A name from someone else's file must not start a line or steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def headline(run: "Run") -> str:
+    text = (
+        f"Run {run.id}: {run.procedure}{f' of {run.device}' if run.device else ''}, {run.status}, {run.points} points"
+    )
+    if run.procedure != "import":
+        text += f" in {run.bench_seconds:.0f} s of {'simulated ' if run.simulated else ''}bench time"
+    return printable(text)
+
+
+def describe_run(run: "Run", budgets: bool = False) -> str:
+    lines = [headline(run), *([f"Stopped: {run.error}"] if run.error else [])]
+    lines += [f"Assumed: {printable(assumption)}" for assumption in run.assumptions]
+    if metrics := run.metrics:
+        lines.append(table([_metric_row(metric, budgets) for metric in metrics[:_MOST_METRICS]], "  "))
+        if len(metrics) > _MOST_METRICS:
+            lines.append(f"  and {len(metrics) - _MOST_METRICS} more, which --json lists")
+        if any(metric.u for metric in metrics):
+            lines.append("  +/- is one standard uncertainty" + ("; the sources add in squares" if budgets else ""))
+    return "\n".join(lines + [f"Warning: {printable(warning)}" for warning in run.warnings])
+
+
+def _metric_row(metric: "Metric", budget: bool) -> list[str]:
+    value = "not within the data" if metric.value is None else units.show_uncertain(metric.value, metric.u, metric.unit)
+    row = [units.show_place(metric.at, _PLACE_UNITS), metric.name, value]
+    if budget:
+        shares = sorted(metric.budget.items(), key=lambda item: -item[1])
+        shown = [(source, share) for source, share in shares if share >= 0.01 * shares[0][1]]
+        row.append(", ".join(f"{source} {units.show(share, metric.unit, 2)}" for source, share in shown))
+    return row
+
+
+def describe_catalogue(entries: Sequence[dict[str, Any]]) -> str:
+    blocks = []
+    for entry in entries:
+        lines = [f"{entry['name']}: {entry['summary']}"]
+        if "instruments" in entry:
+            roles = (role if needed else f"{role} (optional)" for role, needed in entry["instruments"].items())
+            lines.append(f"  instruments: {', '.join(roles)}")
+        rows = [[parameter["name"], _default(parameter), parameter["help"]] for parameter in entry["parameters"]]
+        blocks.append("\n".join([*lines, table(rows, "  ")]))
+    return "\n\n".join(blocks)
+
+
+def _default(parameter: dict[str, Any]) -> str:
+    default, unit = parameter["default"], parameter["unit"]
+    if default is None:
+        return ("required" if parameter["required"] else "optional") + (f", {unit}" if unit else "")
+    return units.show(default, unit) if isinstance(default, float) else str(default)

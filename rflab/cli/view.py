@@ -1,0 +1,29 @@
+"""Commands that look at stored runs."""
+
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
+
+
+@app.command()
+def runs(db: Db = None, as_json: Json = False) -> None:
+    """List the runs."""
+    from rflab.cli import text
+
+    with opened(db, as_json) as lab:
+        found = lab.runs()
+        rows = [
+            [run.id, run.started, run.procedure + " (simulated)" * run.simulated, run.status, run.points, run.device]
+            for run in found
+        ]
+        listing = text.table([["run", "started", "procedure", "status", "points", "device"], *rows])
+        emit(as_json, [run.to_dict(results=False) for run in found], listing if found else "No runs.")
+
+
+@app.command()
+def show(run: RunNumber, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
+    """Show a run's results, with their uncertainties by source."""
+    from rflab.cli import text
+
+    with opened(db, as_json, allow_code) as lab:
+        found = lab.get_run(run)
+        instruments = [f"{role}: {text.printable(identity)}" for role, identity in found.instruments.items()]
+        emit(as_json, found.to_dict(), "\n".join([text.describe_run(found, budgets=True), *instruments]))

@@ -1,0 +1,160 @@
+"""Opening a database: finding it, checking its version, and turning its failures into plain errors."""
+
+import contextlib
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Executable,
+    RowMapping,
+    create_engine,
+    event,
+    exc,
+    inspect,
+    make_url,
+    text,
+)
+
+from rflab.core.errors import InputError, StorageError
+from rflab.db.schema import VERSION, VERSION_TABLE
+
+_PATIENCE = 60.0
+
+
+class Database:
+    """Connects on first use. Reading never creates a file."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self._url = _url_of(os.fspath(location))
+        self.path = Path(str(self._url.database)) if self._url.get_backend_name() == "sqlite" else None
+        #: Safe to print.
+        self.label = str(self.path or self._url.set(query={}).render_as_string(hide_password=True))
+        self._engine: Engine | None = None
+
+    def read(self, query: Executable) -> Sequence[RowMapping]:
+        if self._engine is None and self.path and not self.path.exists():
+            return []
+        with self.failures(), self.engine().connect() as connection:
+            return connection.execute(query).mappings().all()
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        with self.failures(), self.engine().connect() as connection:
+            self._begin(connection)
+            yield connection
+            connection.commit()
+
+    def engine(self) -> Engine:
+        if self._engine is None:
+            engine = self._create_engine()
+            try:
+                with self.failures(), engine.connect() as connection:
+                    self._bring_up_to_date(connection)
+            except BaseException:
+                engine.dispose()
+                raise
+            self._engine = engine
+        return self._engine
+
+    def close(self) -> None:
+        if self._engine is not None:
+            self._engine.dispose()
+
+    @contextlib.contextmanager
+    def failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (exc.DBAPIError, sqlite3.Error) as error:
+            reason = " ".join(str(getattr(error, "orig", error)).split())
+            cure = next((cure for sign, cure in _CURES.items() if sign in reason), "")
+            raise StorageError(f"database {self.label}: {reason}{cure}") from None
+
+    def _create_engine(self) -> Engine:
+        if self.path is None:
+            try:
+                return create_engine(self._url)
+            except (ImportError, exc.ArgumentError) as error:
+                raise InputError(f"database {self.label}: its driver is not installed ({error})") from None
+        engine = create_engine(self._url, connect_args={"timeout": _PATIENCE})
+        event.listen(engine, "connect", _set_up_sqlite)
+        return engine
+
+    def _begin(self, connection: Connection) -> None:
+        if self.path:
+            # A transaction that only later asks to write would fail at once instead of waiting its turn.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def _bring_up_to_date(self, connection: Connection) -> None:
+        if self._version(connection) == VERSION:
+            return
+        from alembic import command, config
+
+        if self.path:
+            _use_write_ahead_log(connection)
+        self._begin(connection)
+        settings = config.Config(attributes={"connection": connection})
+        settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        command.upgrade(settings, "head")
+        connection.commit()
+
+    def _version(self, connection: Connection) -> str | None:
+        """Refuses what is not ours to touch."""
+        tables = inspect(connection).get_table_names()
+        if VERSION_TABLE not in tables:
+            if tables and (self.path or "runs" in tables):
+                raise InputError(f"{self.label} is some other program's database; give --db a new file")
+            return None
+        version = str(connection.execute(text(f"SELECT version_num FROM {VERSION_TABLE}")).scalar())
+        if not version.isdigit() or int(version) > int(VERSION):
+            raise InputError(f"{self.label} was written by a newer rflab (format {version}); upgrade rflab to open it")
+        return version
+
+
+_CURES = {
+    "disk is full": "; free some space",
+    "disk I/O error": "; check that the disk has space",
+    "unable to open": "; check that its folder exists and can be written",
+    "not a database": "; give --db an rflab database or a new file",
+    "malformed": "; the file is damaged, so restore a copy",
+}
+
+
+def _url_of(location: str) -> URL:
+    try:
+        url = make_url(location) if "://" in location else URL.create("sqlite", database=location)
+    except (exc.ArgumentError, ValueError):
+        raise InputError(
+            "the database's URL cannot be read; write it like postgresql+psycopg://user@host/name"
+        ) from None
+    if url.get_backend_name() != "sqlite":
+        return url
+    if url.database in (None, "", ":memory:"):
+        raise InputError("a database needs a file, or no point would survive")
+    return url.set(database=os.path.abspath(os.path.expanduser(str(url.database))))
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    connection.isolation_level = None
+    # FULL syncs the log at each commit, so a committed point survives a power cut.
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _use_write_ahead_log(connection: Connection) -> None:
+    """SQLite does not wait for the lock that this needs, and two programs may be creating the file at once."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+            return
+        except exc.OperationalError as error:
+            if "locked" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)

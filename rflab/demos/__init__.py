@@ -1,0 +1,1 @@
+"""Worked examples on the simulated bench, one file each."""

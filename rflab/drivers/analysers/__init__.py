@@ -1,0 +1,1 @@
+"""Drivers for analysers, one file each."""

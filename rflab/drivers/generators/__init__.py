@@ -1,0 +1,1 @@
+"""Drivers for generators, one file each."""

@@ -1,0 +1,79 @@
+"""What every instrument has in common."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+from rflab.core import units
+from rflab.core.clock import Clock
+from rflab.core.errors import InputError
+from rflab.core.operator import Operator
+from rflab.core.settings import Positive, Seconds, Settings
+from rflab.drivers.links.link import Link
+
+UNLIMITED = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """A driver's only ways to the outside. All are recorded."""
+
+    link: Link
+    clock: Clock
+    operator: Operator
+
+
+class Instrument(ABC):
+    """Base of every interface. Making one opens nothing."""
+
+    #: The driver's name in a bench file.
+    name: ClassVar[str]
+    #: What sort of instrument this is, in a user's words.
+    kind: ClassVar[str] = "instrument"
+    #: Lower numbers are made safe first.
+    safe_order: ClassVar[int] = 2
+
+    class Options(Settings):
+        address: str | None = None
+        """Where the instrument is, such as TCPIP::host::5025::SOCKET."""
+        timeout: Annotated[Seconds, Positive] = 5.0
+        """How long a reply may take, beyond the time that the measurement needs."""
+        visa_library: Literal["@py", "@ivi"] = "@py"
+        """The VISA library: PyVISA-py, or "@ivi" for the vendor's."""
+
+    def __init__(self, role: str, options: Any, wiring: Wiring) -> None:
+        self.role = role
+        self.options = options
+        self.link = wiring.link
+        self.clock = wiring.clock
+        self.operator = wiring.operator
+
+    def connect(self) -> str:
+        """Open the link, or open it anew, and say what is there."""
+        self.link.open()
+        return self.identify()
+
+    def disconnect(self) -> None:
+        self.link.close()
+
+    @property
+    def connected(self) -> bool:
+        return self.link.is_open
+
+    @abstractmethod
+    def identify(self) -> str:
+        """Check that this is the expected instrument and learn its limits. Nothing may move or radiate."""
+
+    @abstractmethod
+    def make_safe(self) -> None:
+        """Outputs off, motion stopped."""
+
+    def _require(self, what: str, value: float, unit: str, limits: tuple[float, float], whose: str) -> None:
+        low, high = limits
+        if not low <= value <= high:
+            side, limit = ("below", low) if value < low else ("above", high)
+            raise InputError(
+                f"{what} {units.show(value, unit)} is {side} the limit of {units.show(limit, unit)} "
+                f"that {whose} sets for the {self.role}"
+            )

@@ -1,0 +1,1 @@
+"""How bytes reach an instrument, and how they are recorded and replayed."""

@@ -1,0 +1,89 @@
+"""What a driver talks through."""
+
+import math
+from collections.abc import Callable
+
+from rflab.core.errors import LinkError, RflabError
+from rflab.core.record import Action, Tape
+from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
+
+
+class Link:
+    """Lines and bytes over a port, all on the record.
+
+    After a read that failed or made no sense the link closes and stays closed until it is opened again.
+    So a late reply can never be taken for the answer to the next query.
+    """
+
+    def __init__(self, role: str, address: str, port: Port, tape: Tape, timeout: float) -> None:
+        self._role, self._port, self._tape = role, port, tape
+        self._label = f"{role} at {address}"
+        self._last_sent = b""
+        self.timeout = timeout
+        self.is_open = False
+
+    def open(self) -> None:
+        self.close()
+        self._exchange(Action.OPEN, b"", lambda: self._port.open(self.timeout))
+        self.is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+        self._port.close()
+
+    def write(self, line: str, ending: str = "\n") -> None:
+        self.write_bytes((line + ending).encode("ascii"))
+
+    def write_bytes(self, data: bytes) -> None:
+        self._last_sent = data
+        self._exchange(Action.WRITE, data, lambda: self._port.write(data))
+
+    def read_line(self, ending: str = "\n", wait: float = 0.0) -> str:
+        """One line of plain text, stripped. `wait` is time that the instrument needs on top of the timeout."""
+        line = self.read_until(ending.encode("ascii"), wait)[: -len(ending)].decode("latin-1").strip(" \t\r\n")
+        if not (line.isascii() and line.replace("\t", "").isprintable()):
+            raise self.garbled(line)
+        return line
+
+    def read_until(self, ending: bytes, wait: float = 0.0) -> bytes:
+        return self._exchange(Action.READ, ending, lambda: self._port.read_until(ending, self.timeout + wait))
+
+    def read_bytes(self, count: int, wait: float = 0.0) -> bytes:
+        if count > MAX_REPLY_BYTES:
+            raise self.garbled(f"a block of {count} bytes")
+        return self._exchange(Action.READ, b"%d" % count, lambda: self._port.read_exactly(count, self.timeout + wait))
+
+    def query(self, line: str, wait: float = 0.0) -> str:
+        self.write(line)
+        return self.read_line(wait=wait)
+
+    def number(self, reply: str) -> float:
+        """`reply` as a finite number."""
+        try:
+            value = float(reply)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value) or "_" in reply:
+            raise self.garbled(reply)
+        return value
+
+    def garbled(self, reply: object) -> LinkError:
+        """The error to raise for a reply that makes no sense. Closes the link, which may be out of step."""
+        self.close()
+        return LinkError(f"{self._label}: unreadable reply {reply!a:.80}{self._after()}")
+
+    def _after(self) -> str:
+        return f" after {self._last_sent.decode('latin-1').strip()!a:.60}" if self._last_sent else ""
+
+    def _exchange(self, action: Action, sent: bytes, perform: Callable[[], bytes | None]) -> bytes:
+        if action != Action.OPEN and not self.is_open:
+            raise LinkError(f"{self._label}: the connection is closed")
+        try:
+            return self._tape.exchange(self._role, action, sent, lambda: perform() or b"")
+        except RflabError as error:
+            self.close()
+            raise type(error)(f"{self._label}: {error}{'' if action == Action.OPEN else self._after()}") from error
+        except KeyboardInterrupt:
+            if action != Action.WRITE:
+                self.close()
+            raise

@@ -1,0 +1,26 @@
+"""A raw connection. Every call has a deadline, and every failure is a `LinkError`."""
+
+from abc import ABC, abstractmethod
+
+#: Far above the 12 MB of a 200,001-point sweep as text; only a runaway reply gets here.
+MAX_REPLY_BYTES = 64 * 2**20
+
+
+class Port(ABC):
+    @abstractmethod
+    def open(self, timeout: float) -> None:
+        """Connect, with nothing left over from an earlier connection."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Never fails, and may be called twice."""
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def read_until(self, ending: bytes, timeout: float) -> bytes:
+        """Up to and including `ending`."""
+
+    @abstractmethod
+    def read_exactly(self, count: int, timeout: float) -> bytes: ...

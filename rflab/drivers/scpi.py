@@ -1,0 +1,105 @@
+"""What all SCPI drivers share: identity, the error queue, read-back and binary blocks."""
+
+import math
+import re
+from typing import ClassVar
+
+import numpy as np
+
+from rflab.core.arrays import Array
+from rflab.core.errors import InstrumentError, TransientError
+from rflab.drivers.interfaces import Instrument
+
+_ERROR = re.compile(r'([-+]?\d+)\s*,\s*"?(.*?)"?')
+_MAX_QUEUED_ERRORS = 40
+#: Longer waits are spent on the clock, where a signal can end them, and not inside a query.
+_LONGEST_BLOCKING_WAIT = 0.5
+
+
+class ScpiInstrument(Instrument):
+    """Put this first among a driver's bases. Each command is followed by a look at the error queue."""
+
+    #: Matches "maker,model" in the reply to *IDN?, ignoring case.
+    identity: ClassVar[str] = ""
+
+    def identify(self) -> str:
+        fields = [field.strip() for field in self.link.query("*IDN?").split(",")]
+        if len(fields) < 4:
+            raise self.link.garbled(",".join(fields))
+        if not re.match(self.identity, ",".join(fields[:2]), re.IGNORECASE):
+            raise InstrumentError(
+                f"the {self.role} says it is {fields[0]} {fields[1]}, which the driver '{self.name}' does not serve; "
+                "check the address, or pick another driver from `rflab drivers`"
+            )
+        self.send("*CLS")
+        return ",".join(fields)
+
+    def send(self, *commands: str) -> None:
+        for command in commands:
+            self.link.write(command)
+            self.check_errors(command)
+
+    def ask(self, query: str, wait: float = 0.0) -> str:
+        reply = self.link.query(query, wait)
+        self.check_errors(query)
+        return reply
+
+    def ask_number(self, query: str, wait: float = 0.0) -> float:
+        return self.link.number(self.ask(query, wait))
+
+    def ask_numbers(self, query: str, wait: float = 0.0) -> list[float]:
+        return [self.link.number(field) for field in self.ask(query, wait).split(",")]
+
+    def ask_block(self, query: str, dtype: str, wait: float = 0.0) -> Array:
+        """A definite-length block. It is read by its length, because the payload may hold a newline."""
+        self.link.write(query)
+        head = self.link.read_bytes(2, wait)
+        if not re.fullmatch(rb"#[1-9]", head):
+            raise self.link.garbled(head)
+        digits = self.link.read_bytes(int(head[1:]))
+        if not digits.isdigit() or int(digits) % np.dtype(dtype).itemsize:
+            raise self.link.garbled(head + digits)
+        # A second for each 100 kB leaves room for GPIB.
+        payload = self.link.read_bytes(int(digits), int(digits) / 1e5)
+        if tail := self.link.read_line():
+            raise self.link.garbled(tail)
+        self.check_errors(query)
+        return np.frombuffer(payload, dtype)
+
+    def set_number(self, header: str, value: float, within: float = 0.0) -> float:
+        """Set and read back, since some instruments clip without a word. Returns what the instrument took."""
+        self.send(f"{header} {value:.15g}")
+        taken = self.ask_number(f"{header}?")
+        if not math.isclose(taken, value, rel_tol=1e-9, abs_tol=within):
+            raise InstrumentError(f"the {self.role} took {header} {value:.12g} as {taken:.12g}; check its limits")
+        return taken
+
+    def set_switch(self, header: str, on: bool) -> None:
+        self.send(f"{header} {'ON' if on else 'OFF'}")
+        reply = self.ask(f"{header}?")
+        if reply.lstrip("+") not in ("0", "1", "OFF", "ON"):
+            raise self.link.garbled(reply)
+        if (reply.lstrip("+") in ("1", "ON")) != on:
+            raise TransientError(f"the {self.role} did not switch {header} {'on' if on else 'off'}")
+
+    def wait_until_done(self, expected: float = 0.0) -> None:
+        """Wait for an operation that should take `expected` seconds."""
+        if expected > _LONGEST_BLOCKING_WAIT:
+            self.clock.sleep(expected)
+        if self.link.number(reply := self.link.query("*OPC?", 2 * expected)) != 1:
+            raise self.link.garbled(reply)
+
+    def check_errors(self, command: str) -> None:
+        errors = []
+        for _ in range(_MAX_QUEUED_ERRORS):
+            match = _ERROR.fullmatch(reply := self.link.query("SYST:ERR?"))
+            if not match:
+                raise self.link.garbled(reply)
+            if int(match[1]) == 0:
+                break
+            errors.append((int(match[1]), match[2]))
+        if errors:
+            code, text = errors[0]
+            # From -100 to -299 the command itself is at fault, and sending it again would not help.
+            kind = InstrumentError if -299 <= code <= -100 else TransientError
+            raise kind(f"the {self.role} reports error {code}, {text}, after '{command}'")

@@ -1,0 +1,1 @@
+"""Drivers for turntables, one file each."""

@@ -1,0 +1,28 @@
+"""The public names for writing a driver, a procedure or a kind of model."""
+
+from rflab.analysis.model import ModelKind
+from rflab.analysis.pattern_model import PatternModel
+from rflab.core.dataset import Result
+from rflab.core.errors import TransientError
+from rflab.core.run import Reading
+from rflab.core.settings import Unit
+from rflab.drivers.interfaces import Generator, Instrument, NetworkAnalyser, Turntable
+from rflab.drivers.scpi import ScpiInstrument
+from rflab.procedures.base import Bench, Procedure, Readings
+
+__all__ = [
+    "Bench",
+    "Generator",
+    "Instrument",
+    "ModelKind",
+    "NetworkAnalyser",
+    "PatternModel",
+    "Procedure",
+    "Reading",
+    "Readings",
+    "Result",
+    "ScpiInstrument",
+    "TransientError",
+    "Turntable",
+    "Unit",
+]

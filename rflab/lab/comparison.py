@@ -1,0 +1,117 @@
+"""A comparison, as users see it."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rflab.analysis.compare import Outcome, error_figures
+from rflab.analysis.statistics import SIGNIFICANCE
+from rflab.core import units
+from rflab.core.dataset import Dataset
+
+_MOST_GROUPS_SHOWN = 12
+
+
+class Comparison:
+    def __init__(self, outcome: Outcome, run: int, simulated: bool, model: str, revision: int | None) -> None:
+        self._outcome, self._simulated = outcome, simulated
+        self.run = run
+        #: The model's name and the revision used, or "run:N" and None.
+        self.model, self.revision = model, revision
+        #: "agrees", "disagrees", or None if there is neither a tolerance nor an uncertainty to judge by.
+        self.verdict = outcome.verdict
+        self.quantity = outcome.quantity
+        self.tolerance = outcome.tolerance
+        #: A row for each point: the run's axes, measured, computed, error and normalised_error.
+        self.residuals: Dataset = outcome.residuals
+        self.unit = self.residuals.units["error"]
+        figures = error_figures(self.residuals["error"])
+        self.points: int = figures["points"]
+        self.rms_error: float = figures["rms_error"]
+        self.max_error: float = figures["max_error"]
+        judged = outcome.consistency
+        self.chi_square = judged.chi_square if judged else None
+        self.dof = judged.dof if judged else None
+        #: Of errors this large, if the model is right.
+        self.probability = judged.probability if judged else None
+        #: For each fitted name, its `value`, `u` and `unit`.
+        self.parameters = outcome.parameters
+        self.warnings = outcome.warnings
+        #: The revision that the fit was saved as.
+        self.saved_revision: int | None = None
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Measured over computed, and the errors. The suffix picks the format: .png, .svg or .pdf."""
+        from rflab.reports.comparison_plot import comparison_figure
+        from rflab.reports.figures import save
+
+        save(comparison_figure(self._outcome, self._headline()), Path(path))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `rflab compare --json` prints."""
+        normalised = self.residuals["normalised_error"]
+        return self._summary() | {
+            "frequencies": self._by_frequency(),
+            "normalised_errors": None if np.isnan(normalised).all() else normalised.tolist(),
+        }
+
+    def __str__(self) -> str:
+        limit = "" if self.tolerance is None else f"; tolerance {self._show(self.tolerance)}"
+        lines = [
+            self._headline(),
+            f"  {self.quantity}: {self._describe(vars(self))}{limit}",
+            f"  worst at {self._worst()}",
+        ]
+        if len(groups := self._by_frequency()) <= _MOST_GROUPS_SHOWN and len(groups) > 1:
+            lines += [f"  {units.show(group['frequency'], 'Hz')}: {self._describe(group)}" for group in groups]
+        if self.probability is not None:
+            meaning = "within" if self.probability >= SIGNIFICANCE else "beyond"
+            lines.append(
+                f"  chi-square {self.chi_square:.4g} for {self.dof} degrees of freedom: "
+                f"the errors are {meaning} what the measurement's uncertainty explains"
+            )
+        elif self.verdict is None:
+            lines.append("  there is no uncertainty to judge by; give a tolerance for a verdict")
+        lines += [
+            f"  fitted {name} = {units.show_uncertain(p.value, p.u, p.unit)}" for name, p in self.parameters.items()
+        ]
+        if self.saved_revision:
+            lines.append(f"  saved as revision {self.saved_revision}")
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self._headline()}>"
+
+    def _summary(self) -> dict[str, Any]:
+        names = "verdict run model revision quantity tolerance points rms_error max_error unit"
+        names += " chi_square dof probability saved_revision warnings"
+        parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
+        return {name: getattr(self, name) for name in names.split()} | {"parameters": parameters}
+
+    def _by_frequency(self) -> list[dict[str, Any]]:
+        groups = self.residuals.groups(["frequency"])
+        return [at | error_figures(self.residuals["error"][rows]) for at, rows in groups if at]
+
+    def _headline(self) -> str:
+        run = f"Run {self.run}{' (simulated)' if self._simulated else ''}"
+        model = (
+            self.model
+            + (f", revision {self.revision}" if self.revision else "")
+            + (", fitted" if self.parameters else "")
+        )
+        return f"{run} {self.verdict + ' with' if self.verdict else 'against'} {model}"
+
+    def _worst(self) -> str:
+        row = np.array([np.argmax(np.abs(self.residuals["error"]))])
+        at, _ = next(self.residuals.take(row).groups(self.residuals.axes))
+        return units.show_place(at, self.residuals.units)
+
+    def _describe(self, figures: dict[str, Any]) -> str:
+        rms, largest = self._show(figures["rms_error"]), self._show(figures["max_error"])
+        return f"{figures['points']} points, rms error {rms}, largest {largest}"
+
+    def _show(self, error: float) -> str:
+        return f"{error:.3g}" if self.unit in ("", "ln") else units.show(error, self.unit, 3)

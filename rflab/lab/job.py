@@ -1,0 +1,119 @@
+"""A plan and a bench, checked against each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rflab.core.clock import Clock
+from rflab.core.errors import InputError
+from rflab.core.operator import Operator
+from rflab.core.record import Tape
+from rflab.core.run import Header
+from rflab.core.settings import Settings, validate
+from rflab.drivers.links.recording import TapedClock, TapedOperator
+from rflab.lab.bench_file import BenchFile
+from rflab.lab.documents import EXAMPLES, Document, Source, importable, load
+from rflab.procedures.base import PROCEDURES, Procedure
+from rflab.procedures.engine import Engine, Journal
+
+
+class Plan(Settings):
+    procedure: str
+    device: str = ""
+    parameters: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    procedure: Procedure
+    bench: BenchFile
+    #: The bench's roles that the procedure uses.
+    roles: list[str]
+    #: What the run's header keeps.
+    setup: dict[str, Any]
+
+    @classmethod
+    def from_files(cls, plan_source: Source, bench_source: Source | None, sim: bool) -> "Job":
+        plan_file = load(plan_source, "plan")
+        plan = validate(Plan, plan_file.values, plan_file.name)
+        with importable([plan_file.folder]):
+            procedure = _procedure(plan, plan_file.name, allow_code=True)
+        if bench_source is None and not (sim and _example_bench(procedure)):
+            raise InputError("give the bench with --bench FILE" + ("" if sim else ", or rehearse with --sim"))
+        bench_file = _example_bench(procedure) if bench_source is None else load(bench_source, "bench")
+        assert bench_file
+        folders = sorted({str(plan_file.folder), str(bench_file.folder)})
+        with importable(folders):
+            bench = BenchFile.read(bench_file.values, bench_file.name)
+        if sim and bench.simulation.device is None and (example := _example_bench(procedure)):
+            device = example.values["simulation"]["device"]
+            bench = replace(bench, simulation=bench.simulation.model_copy(update={"device": device}))
+        setup = {
+            "plan": plan.model_dump() | {"parameters": procedure.model_dump(mode="json")},
+            "bench": bench.plain(),
+            "plan_text": plan_file.text,
+            "bench_text": bench_file.text,
+            # Where to look for code, if any is named.
+            "folders": folders if names_code({"plan": plan.model_dump(), "bench": bench.plain()}) else [],
+        }
+        return cls(plan, procedure, bench, _roles(procedure, bench), setup)
+
+    @classmethod
+    def from_header(cls, header: Header, label: str, allow_code: bool) -> "Job":
+        procedure = stored_procedure(header, label, allow_code)
+        values = dict(header.setup.get("bench", {}))
+        with importable(header.setup.get("folders", []) if allow_code else []):
+            bench = BenchFile.read(values, label, allow_code)
+        return cls(Plan(**header.setup["plan"]), procedure, bench, _roles(procedure, bench), header.setup)
+
+    def engine(
+        self, tape: Tape, journal: Journal, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None
+    ) -> Engine:
+        instruments = self.bench.wire(self.roles, tape, clock, operator, simulated)
+        bench = self.procedure.bench_type(
+            clock=TapedClock(clock, tape),
+            operator=TapedOperator(operator, tape),
+            **{role: instruments.get(role) for role in self.procedure.roles()},
+        )
+        return Engine(self.procedure, bench, instruments, tape, journal, self.bench.retries)
+
+
+def stored_procedure(header: Header, label: str, allow_code: bool) -> Procedure:
+    with importable(header.setup.get("folders", []) if allow_code else []):
+        return _procedure(validate(Plan, header.setup.get("plan"), label), label, allow_code)
+
+
+def names_code(setup: Mapping[str, Any]) -> bool:
+    bench = setup["bench"]
+    drivers = [instrument["driver"] for instrument in bench["instruments"].values()]
+    return any(":" in name for name in [setup["plan"]["procedure"], bench["simulation"]["device"] or "", *drivers])
+
+
+def _procedure(plan: Plan, source: str, allow_code: bool) -> Procedure:
+    kind = PROCEDURES.get(plan.procedure, f"{source}: procedure", allow_code)
+    return validate(kind, plan.parameters, source, "parameters")
+
+
+def _example_bench(procedure: Procedure) -> Document | None:
+    path = EXAMPLES / getattr(procedure, "name", "-") / "bench.toml"
+    return load(path, "bench")._replace(name="the example bench") if path.exists() else None
+
+
+def _roles(procedure: Procedure, bench: BenchFile) -> list[str]:
+    roles = []
+    for role, (interface, required) in procedure.roles().items():
+        if role not in bench.slots:
+            if required:
+                raise InputError(
+                    f"{bench.source}: instruments.{role}: this procedure needs a {interface.kind} in that role; "
+                    f"the bench has {', '.join(bench.slots) or 'none'}"
+                )
+        elif not issubclass((slot := bench.slots[role]).driver, interface):
+            raise InputError(
+                f"{bench.source}: instruments.{role}.driver: '{slot.driver_name}' drives a {slot.driver.kind}, "
+                f"but this role needs a {interface.kind}"
+            )
+        else:
+            roles.append(role)
+    return roles

@@ -1,0 +1,125 @@
+"""One session at the bench, real or simulated, with each step committed to the database."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from rflab.core.clock import Clock, WallClock
+from rflab.core.errors import Interrupted, RflabError, StorageError
+from rflab.core.operator import Operator
+from rflab.core.packing import pack, unpack
+from rflab.core.run import Archive, Entry, EntryKind, Header, Reading
+from rflab.db.claims import claim
+from rflab.db.runs import RunStore
+from rflab.drivers.links.recording import Recorder
+from rflab.lab.console import ConsoleOperator, log
+from rflab.lab.documents import importable
+from rflab.lab.job import Job
+from rflab.lab.results import reduce, stored_form
+from rflab.procedures import signals
+from rflab.procedures.engine import Ending
+from rflab.simulators.clock import VirtualClock
+
+#: How much later on its clock a simulated run resumes.
+_SIMULATED_GAP = 60.0
+
+
+class Progress(NamedTuple):
+    """`point` of the run's `total` points are committed."""
+
+    run: int
+    point: int
+    total: int
+
+
+class Session:
+    """The engine's journal. A new run gets its number only once its instruments have answered."""
+
+    def __init__(
+        self, store: RunStore, job: Job, header: Header, run: int | None, on_point: Callable[[Progress], object] | None
+    ) -> None:
+        self._store, self._job, self._header, self._on_point = store, job, header, on_point
+        self.run = run
+        self.points = self._entries = self._number = 0
+        self.identities: Mapping[str, str] = {}
+        self._simulated_start = 0.0
+        self._total = len(job.procedure.steps())
+        self._begun = False
+
+    def measure(self) -> int:
+        """Returns the run's number, or raises what stopped it."""
+        # A database that cannot be used must show now, before anything moves.
+        self._store.database.engine()
+        recorder = Recorder()
+        with claim(self._store.database, self._header.uuid), contextlib.ExitStack() as stack:
+            self._catch_up()
+            clock, operator, addresses = self._surroundings(stack)
+            engine = self._job.engine(recorder, self, clock, operator, addresses)
+            with signals.redirected(recorder.interrupt):
+                ending = engine.run()
+                self._finish(ending)
+            self._store_results()
+        if ending.cause is not None:
+            if isinstance(ending.cause, RflabError | Interrupted) and self._begun:
+                ending.cause.run = self.run
+            raise ending.cause
+        assert self.run
+        return self.run
+
+    def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
+        entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(dict(reading)), record)
+        if self.run is None:
+            self.run = self._store.add(Archive(self._header, [entry], None))
+        else:
+            self._store.append(self.run, self._entries, entry)
+        self._entries, self.points, self._begun = self._entries + 1, entry.points, True
+        if kind == "connect":
+            self._store.set_status(self.run, "running")
+            for caution in self._job.procedure.cautions():
+                log.warning("Warning: %s", caution)
+        elif kind == "retry":
+            log.warning("Trying again: %s", reading["error"])
+        elif kind == "point" and self._on_point:
+            self._on_point(Progress(self.run, self.points, self._total))
+
+    def _catch_up(self) -> None:
+        if self.run is None:
+            return
+        self._entries, last = self._store.last_entry(self.run)
+        self._number, self.points = last.session + 1, last.points
+        self._simulated_start = last.time + _SIMULATED_GAP
+        self.identities = unpack(self._store.entries(self.run, ["connect"], records=False)[0].reading)["identities"]
+
+    def _surroundings(self, stack: contextlib.ExitStack) -> tuple[Clock, Operator, dict[str, str] | None]:
+        if not self._header.simulated:
+            return WallClock(), ConsoleOperator(), None
+        bench = self._job.bench
+        clock = VirtualClock(self._simulated_start, bench.simulation.speed)
+        with importable(self._job.setup["folders"]):
+            simulated = bench.simulate(self._job.roles, clock, f"{self._header.procedure} {self._number}")
+        return clock, stack.enter_context(simulated), simulated.addresses
+
+    def _finish(self, ending: Ending) -> None:
+        if not self._begun or self.run is None:
+            return
+        try:
+            self._store.set_status(self.run, ending.status, describe(ending.cause) if ending.cause else None)
+        except StorageError as error:
+            # The run then shows as interrupted, which it can be resumed from.
+            ending.cause = ending.cause or error
+
+    def _store_results(self) -> None:
+        """Results follow from the readings at any time, so failing to keep them loses nothing."""
+        if not self._begun or self.run is None or not self.points:
+            return
+        try:
+            entries = self._store.entries(self.run, records=False)
+            result = reduce(self._job.procedure, self._header, entries)
+            self._store.set_results(self.run, stored_form(result, self._header, len(entries)))
+        except Exception as error:
+            log.warning("The readings are stored, but not their results: %s", describe(error))
+
+
+def describe(error: BaseException) -> str:
+    ours = isinstance(error, RflabError | Interrupted)
+    return "\n".join([str(error) if ours else f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])])

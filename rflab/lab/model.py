@@ -1,0 +1,126 @@
+"""A stored model, as users see it, and the reading of a model file."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from rflab.analysis.model import MODEL_KINDS, ModelKind
+from rflab.core import plain, units
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError, StorageError, suggest
+from rflab.core.packing import Damaged, pack, unpack
+from rflab.core.settings import Settings, validate
+from rflab.db.models import ModelRow
+from rflab.lab.documents import Document, importable
+
+
+class _Keys(Settings):
+    name: Annotated[str, Field(min_length=1)]
+    kind: str
+    credit: str = ""
+    parameters: dict[str, Any] = {}
+    valid: dict[str, tuple[Any, Any]] = {}
+
+
+class Model:
+    """One revision of a model."""
+
+    def __init__(self, row: ModelRow, allow_code: bool) -> None:
+        self._row, self._allow_code = row, allow_code
+        self.name = row.name
+        self.revision = row.revision
+        self.kind = row.kind
+        self.credit = row.credit
+        #: In inside units.
+        self.parameters = row.parameters
+        self.valid = row.valid
+
+    def evaluate(self, **at: Any) -> Dataset:
+        """The model at every combination of the values given, as in `evaluate(frequency="200 MHz", angle=[0, 5])`."""
+        known = self._kind.input_units()
+        if not at:
+            raise InputError(f"say where, with values for {', '.join(known)}")
+        return self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("name", "revision", "kind", "credit", "parameters", "valid", "created")
+        return {name: getattr(self._row, name) for name in names}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}, revision {self.revision}: {self.kind}>"
+
+    @cached_property
+    def _kind(self) -> ModelKind:
+        try:
+            return _build(self._plain(), f"model '{self.name}'", self._allow_code)
+        except Damaged as damage:
+            raise StorageError(f"the model '{self.name}' is damaged ({damage}); add its file again") from None
+
+    def _plain(self) -> dict[str, Any]:
+        return {"kind": self.kind, "parameters": self.parameters, **unpack(self._row.attachments)}
+
+    def _with(self, fitted: ModelKind) -> ModelRow:
+        return replace(self._row, parameters=fitted.model_dump(mode="json"))
+
+
+def read_model(file: Document, fetch: Callable[[str], Model | Dataset]) -> ModelRow:
+    """`fetch` gives each thing that the model builds on."""
+    keys = validate(_Keys, file.values, file.name)
+    if keys.name.startswith(("run:", "file:")):
+        raise InputError(f"{file.name}: name: it must not begin with 'run:' or 'file:'")
+    with importable([file.folder]):
+        model = validate(MODEL_KINDS.get(keys.kind, f"{file.name}: kind"), keys.parameters, file.name, "parameters")
+    given = {need: fetch(need) for need in model.needs()}
+    model.supplied({need: found._kind if isinstance(found, Model) else found for need, found in given.items()})
+    attachments = {
+        "given": {
+            need: found._plain() if isinstance(found, Model) else {"data": plain.dataset_to_plain(found)}
+            for need, found in given.items()
+        },
+        "folders": [str(file.folder)] if ":" in keys.kind else [],
+    }
+    try:
+        valid = {name: sorted(_values(name, ends, model.input_units()).tolist()) for name, ends in keys.valid.items()}
+    except InputError as error:
+        raise InputError(f"{file.name}: valid: {error}") from None
+    return ModelRow(keys.name, keys.kind, keys.credit, model.model_dump(mode="json"), valid, pack(attachments))
+
+
+def code_named_by(row: ModelRow) -> list[Any]:
+    """Each "module:Class" in a model and in those that it builds on, with the folders to look in."""
+    found = []
+    with contextlib.suppress(Damaged):
+        pending = [{"kind": row.kind} | unpack(row.attachments)]
+        while pending:
+            model = pending.pop()
+            found += [[model["kind"], model["folders"]]] if ":" in model["kind"] else []
+            pending += [part for part in model["given"].values() if "data" not in part]
+    return found
+
+
+def _build(stored: Mapping[str, Any], label: str, allow_code: bool) -> ModelKind:
+    with importable(stored["folders"] if allow_code else []):
+        kind = MODEL_KINDS.get(stored["kind"], label, allow_code)
+    given = {
+        need: plain.dataset_from_plain(part["data"]) if "data" in part else _build(part, label, allow_code)
+        for need, part in stored["given"].items()
+    }
+    return validate(kind, stored["parameters"], label, "parameters").supplied(given)
+
+
+def _values(name: str, given: Any, known: Mapping[str, str]) -> Array:
+    if name not in known:
+        raise InputError(f"the model has no input '{name}'; {suggest(name, known)}")
+    try:
+        values = np.array([units.parse(value, known[name]) for value in np.ravel(np.array(given, dtype=object))])
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not len(values) or (name == "frequency" and values.min() < 0):
+        raise InputError(f"{name}: give at least one value" + (", and none below zero" if len(values) else ""))
+    return values

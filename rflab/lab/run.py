@@ -1,0 +1,117 @@
+"""A stored run, as users see it."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+from rflab.core import units
+from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.errors import InputError, StorageError, suggest
+from rflab.core.packing import Damaged, unpack
+from rflab.core.run import Header
+from rflab.db.runs import RunStore
+from rflab.lab import results, trust
+from rflab.lab.job import stored_procedure
+
+T = TypeVar("T")
+
+
+class Run:
+    """A run as it stood when it was fetched. Its results are read from the database when first asked for."""
+
+    def __init__(self, store: RunStore, number: int, header: Header, allow_code: bool = False) -> None:
+        self._store, self._header, self._allowed = store, header, allow_code
+        self.id = number
+        self.uuid = header.uuid
+        self.procedure = header.procedure
+        self.device = header.device
+        self.started = header.started
+        self.simulated = header.simulated
+        self.status = header.status
+        self.points = header.points
+        self.bench_seconds = header.bench_seconds
+        #: Why it stopped, if it did not complete.
+        self.error = header.error
+
+    @property
+    def data(self) -> Dataset:
+        if self._result is None:
+            raise InputError(f"run {self.id} has no points")
+        result, whole = self._result
+        return result.data if whole else self._computed.data
+
+    @property
+    def metrics(self) -> list[Metric]:
+        return self._result[0].metrics if self._result else []
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._result[0].warnings if self._result else []
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What an import took for granted."""
+        return self._result[0].assumptions if self._result else []
+
+    @property
+    def instruments(self) -> dict[str, str]:
+        """What the instrument in each role said that it was."""
+        connects = self._store.entries(self.id, ["connect"], records=False)
+        return dict(self._unpacked(lambda: unpack(connects[0].reading))["identities"]) if connects else {}
+
+    def metric(self, name: str, **at: Any) -> Metric:
+        """The one metric of this name, such as `metric("beamwidth", frequency="200 MHz")`."""
+        named = [metric for metric in self.metrics if metric.name == name]
+        if not named:
+            raise InputError(f"run {self.id} has no metric '{name}'; {suggest(name, {m.name for m in self.metrics})}")
+        found = [metric for metric in named if all(self._is_at(metric, *item) for item in at.items())]
+        if len(found) != 1:
+            raise InputError(f"{len(found)} values of {name} match; say which, as in {named[0].at}")
+        return found[0]
+
+    def to_dict(self, results: bool = True) -> dict[str, Any]:
+        """What `rflab show --json` prints; without `results`, what `rflab runs --json` does."""
+        names = ("status", "points", "bench_seconds", "uuid", "procedure", "device", "started", "simulated", "error")
+        summary = {"run": self.id} | {name: getattr(self, name) for name in names}
+        if results:
+            summary["metrics"] = [dict(vars(metric)) for metric in self.metrics]
+            summary |= {"warnings": self.warnings, "assumptions": self.assumptions, "instruments": self.instruments}
+        return summary
+
+    def __repr__(self) -> str:
+        simulated = ", simulated" if self.simulated else ""
+        return f"<Run {self.id}: {self.procedure}, {self.status}, {self.points} points{simulated}>"
+
+    @property
+    def _allow_code(self) -> bool:
+        return self._allowed or trust.is_own(self._store.database.label, [self.uuid, self._header.setup])
+
+    def _is_at(self, metric: Metric, name: str, wanted: Any) -> bool:
+        value = metric.at.get(name)
+        if not isinstance(value, float):
+            return bool(value == wanted)
+        return math.isclose(value, units.parse(wanted, self.data.units.get(name, "")), rel_tol=1e-9)
+
+    @cached_property
+    def _result(self) -> tuple[Result, bool] | None:
+        """And whether it has all of its data."""
+        if not self.points:
+            return None
+        stored = self._store.results(self.id)
+        if stored is None or stored.entries != self._store.last_entry(self.id)[0]:
+            return self._computed, True
+        result, stride = self._unpacked(lambda: results.stored_result(stored))
+        return result, stride == 1
+
+    @cached_property
+    def _computed(self) -> Result:
+        procedure = stored_procedure(self._header, f"run {self.id}", self._allow_code)
+        entries = self._store.entries(self.id, records=False)
+        return self._unpacked(lambda: results.reduce(procedure, self._header, entries))
+
+    def _unpacked(self, read: Callable[[], T]) -> T:
+        try:
+            return read()
+        except Damaged as damage:
+            raise StorageError(f"run {self.id} is damaged ({damage}); `rflab replay {self.id}` shows where") from None

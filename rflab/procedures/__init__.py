@@ -1,0 +1,1 @@
+"""Measurements, one file each, and the engine that steps through one."""

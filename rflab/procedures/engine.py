@@ -1,0 +1,157 @@
+"""Steps through a procedure. The same code measures and replays; only the tape and the journal differ."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from rflab.core.errors import InputError, InstrumentError, LinkError, RflabError, TransientError
+from rflab.core.record import Tape
+from rflab.core.run import EntryKind, Reading, Status
+from rflab.drivers.interfaces import Instrument
+from rflab.procedures.base import Bench, Procedure
+from rflab.procedures.safety import make_safe, unsafe_message
+
+#: The wait before each further attempt at a step: time for an instrument to come back.
+_BACK_OFF = (1.0, 5.0, 30.0)
+
+
+class Journal(Protocol):
+    """Where a session's readings go, and what earlier sessions left."""
+
+    #: Points committed so far.
+    points: int
+    #: What each instrument said it was when the run began; empty for a new run.
+    identities: Mapping[str, str]
+
+    def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
+        """Return only when it is kept."""
+
+
+@dataclass
+class Ending:
+    status: Status
+    #: What the caller should raise.
+    cause: BaseException | None = None
+
+
+class Engine:
+    """One session: from connecting to the safe shutdown."""
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        bench: Bench,
+        instruments: Mapping[str, Instrument],
+        tape: Tape,
+        journal: Journal,
+        retries: int,
+    ) -> None:
+        self._procedure, self._bench, self._instruments = procedure, bench, instruments
+        self._tape, self._journal, self._retries = tape, journal, retries
+        self._identities = dict(journal.identities)
+        # Only these get safety commands: a stranger at one of our addresses is left alone.
+        self._recognised: dict[str, Instrument] = {}
+        self._begun = self._ready = self._journal_failed = False
+
+    def run(self) -> Ending:
+        cause: BaseException | None = None
+        try:
+            self._begin()
+            self._measure()
+            self._tape.ignore_signals()
+        except BaseException as error:
+            self._tape.ignore_signals()
+            cause = error
+        try:
+            return self._end(cause)
+        finally:
+            for instrument in self._instruments.values():
+                instrument.disconnect()
+
+    def _begin(self) -> None:
+        self._procedure.check(self._bench)
+        try:
+            self._connect()
+        except LinkError as error:
+            raise LinkError(
+                f"{error}\nCheck the address and that it is switched on, or rehearse with --sim."
+            ) from error
+        self._procedure.check(self._bench)
+        self._commit("connect", Reading(identities=self._identities))
+        self._begun = True
+
+    def _connect(self) -> None:
+        """Reach each instrument and make it safe, even if another cannot be reached."""
+        errors = []
+        for role, instrument in self._instruments.items():
+            try:
+                identity = instrument.connect()
+                if self._identities.setdefault(role, identity) != identity:
+                    raise InstrumentError(
+                        f"the {role} is now '{identity}', but this run began with '{self._identities[role]}'; "
+                        "put that one back, or start a new run"
+                    )
+                self._recognised[role] = instrument
+                instrument.make_safe()
+            except RflabError as error:
+                instrument.disconnect()
+                errors.append(error)
+        if errors:
+            raise errors[0]
+
+    def _measure(self) -> None:
+        steps = self._procedure.steps()
+        while self._journal.points < len(steps):
+            self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
+        self._take("reference", partial(self._procedure.reference, self._bench))
+
+    def _take(self, kind: EntryKind, read: Callable[[], Reading | None]) -> None:
+        for attempt in range(self._retries + 1):
+            try:
+                if attempt:
+                    self._recover(attempt)
+                if not self._ready:
+                    self._set_up()
+                self._commit(kind, read())
+                return
+            except TransientError as error:
+                if attempt == self._retries:
+                    raise
+                self._ready = False
+                self._commit("retry", Reading(error=str(error)))
+
+    def _set_up(self) -> None:
+        self._commit("setup", self._procedure.prepare(self._bench) or Reading())
+        self._commit("reference", self._procedure.reference(self._bench))
+        self._ready = True
+
+    def _recover(self, attempt: int) -> None:
+        make_safe(self._recognised.values())
+        self._bench.clock.sleep(_BACK_OFF[min(attempt, len(_BACK_OFF)) - 1])
+        self._connect()
+
+    def _commit(self, kind: EntryKind, reading: Reading | None) -> None:
+        if reading is None and kind == "reference":
+            return
+        if not isinstance(reading, Mapping):
+            raise InputError(f"the procedure's measure() must return a Reading, not {type(reading).__name__}")
+        time = self._bench.clock.now()
+        self._journal_failed = True
+        self._journal.commit(kind, time, reading, self._tape.cut())
+        self._journal_failed = False
+
+    def _end(self, cause: BaseException | None) -> Ending:
+        if failures := make_safe(self._recognised.values()):
+            cause = cause or InstrumentError("every point is stored, but the bench did not answer at the end")
+            cause.add_note(unsafe_message(failures))
+        status: Status = "complete"
+        if cause is not None:
+            status = "interrupted" if isinstance(cause, KeyboardInterrupt) else "failed"
+        if self._begun:
+            try:
+                # A stop that came from the store or a subscriber is on no tape, so no replay can meet it again.
+                self._commit("end", Reading(status=status, unsafe=list(failures), on_tape=not self._journal_failed))
+            except RflabError as error:
+                return Ending("failed" if cause is None else status, cause or error)
+        return Ending(status, cause)

@@ -1,0 +1,37 @@
+"""Leaving the bench safe."""
+
+from collections.abc import Iterable
+
+from rflab.drivers.interfaces import Instrument
+
+_ATTEMPTS = 3
+
+
+def make_safe(instruments: Iterable[Instrument]) -> dict[str, str]:
+    """Outputs off, then motion stopped. Returns why, for each role that would not.
+
+    Every instrument gets its first try before any gets a second, so a dead one delays no other for long.
+    """
+    waiting = sorted(instruments, key=lambda instrument: instrument.safe_order)
+    failures: dict[str, str] = {}
+    for _ in range(_ATTEMPTS):
+        failures = {instrument.role: reason for instrument in waiting if (reason := _try(instrument))}
+        waiting = [instrument for instrument in waiting if instrument.role in failures]
+    return failures
+
+
+def _try(instrument: Instrument) -> str | None:
+    try:
+        if not instrument.connected:
+            instrument.connect()
+        instrument.make_safe()
+    except Exception as error:
+        instrument.disconnect()
+        return str(error) or type(error).__name__
+    return None
+
+
+def unsafe_message(failures: dict[str, str]) -> str:
+    return (
+        f"NOT MADE SAFE: switch off or stop the {' and the '.join(failures)} by hand ({'; '.join(failures.values())})"
+    )

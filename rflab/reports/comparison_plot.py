@@ -1,0 +1,93 @@
+"""Measured over computed, beside the errors."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rflab.analysis.compare import Outcome
+from rflab.core import units
+from rflab.core.arrays import Array, wrap_degrees
+from rflab.core.dataset import Dataset
+from rflab.reports.figures import COLOURS, literal
+
+_DB_RANGE = 40.0
+
+
+def comparison_figure(outcome: Outcome, title: str) -> Figure:
+    data = outcome.residuals
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    figure.suptitle(literal(title))
+    polar = data.kind == "pattern" and outcome.quantity != "phase"
+    overlay, errors = figure.add_subplot(1, 2, 1, polar=polar), figure.add_subplot(1, 2, 2)
+    along = "angle" if data.kind == "pattern" else data.axes[-1]
+    handles = []
+    for colour, (label, curve) in zip(COLOURS, _curves(data, along), strict=False):
+        x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
+        curve, x = curve.take(np.argsort(x)), np.sort(x)
+        _draw_overlay(overlay, np.radians(x) if polar else x, curve, colour)
+        _draw_errors(errors, x, curve, colour)
+        handles += [Line2D([], [], color=colour, linewidth=6, label=literal(label))] if label else []
+    x_label = _label(along, data.units[along])
+    if polar:
+        _set_up_polar(overlay, outcome)
+    else:
+        overlay.set(xlabel=x_label, ylabel=_label(outcome.quantity, data.units["measured"]))
+    errors.set(xlabel=x_label, ylabel=_label(f"{outcome.quantity}: measured - computed", data.units["error"]))
+    errors.axhline(0, color="0.4", linewidth=0.8)
+    handles += [
+        Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="measured"),
+        Line2D([], [], color="0.3", label="computed"),
+    ]
+    if outcome.tolerance is not None:
+        for sign in (1, -1):
+            line = errors.axhline(sign * outcome.tolerance, color="0.3", linestyle="--", linewidth=1, label="tolerance")
+        handles.append(line)
+    for axes in (overlay, errors):
+        axes.grid(True, color="0.88")
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6), frameon=False)
+    return figure
+
+
+def _curves(data: Dataset, along: str) -> Iterator[tuple[str, Dataset]]:
+    """As many as there are colours, spread over the run, and always the one with the worst error."""
+    others = [name for name in data.axes if name != along and len(np.unique(data[name])) > 1]
+    groups = list(data.groups(others))
+    worst = int(np.argmax([np.abs(data["error"][rows]).max() for _, rows in groups]))
+    chosen = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), len(COLOURS))).round().astype(int))
+    chosen[np.argmin(np.abs(chosen - worst))] = worst
+    for index in chosen:
+        at, rows = groups[index]
+        yield units.show_place(at, data.units), data.take(rows)
+
+
+def _draw_overlay(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
+    axes.plot(x, curve["computed"], color=colour, linewidth=1.3)
+    axes.plot(x, curve["measured"], "o", color=colour, markersize=3.5 if len(x) < 120 else 1.5)
+
+
+def _draw_errors(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
+    axes.plot(x, curve["error"], "o-", color=colour, markersize=3 if len(x) < 120 else 1, linewidth=0.8)
+    if (interval := curve.u95("error")) is not None:
+        axes.fill_between(x, curve["error"] - interval, curve["error"] + interval, color=colour, alpha=0.2, linewidth=0)
+
+
+def _set_up_polar(axes: Any, outcome: Outcome) -> None:
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    front_only = np.abs(wrap_degrees(outcome.residuals["angle"])).max() <= 91
+    marks = np.arange(-90, 91, 30) if front_only else np.arange(0, 360, 30)
+    axes.set_thetagrids(marks, [f"{mark:g}°" for mark in wrap_degrees(marks)])
+    if front_only:
+        axes.set_thetalim(-np.pi / 2, np.pi / 2)
+    axes.set_rlim((-_DB_RANGE, 1) if outcome.quantity == "db" else (0, 1.05))
+    axes.set_rlabel_position(165)
+    label = "level below the peak (dB)" if outcome.quantity == "db" else "field relative to the peak"
+    axes.text(0.5, 0.14 if front_only else -0.12, label, transform=axes.transAxes, ha="center")
+
+
+def _label(name: str, unit: str) -> str:
+    return literal(f"{name.replace('_', ' ')} ({unit})" if unit else name.replace("_", " "))

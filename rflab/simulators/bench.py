@@ -1,0 +1,84 @@
+"""A whole simulated bench, built from a bench file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from rflab.core.clock import Clock
+from rflab.core.errors import InputError, suggest
+from rflab.core.settings import Number, Settings, validate
+from rflab.simulators.device import DEVICES
+from rflab.simulators.instrument import SIMULATORS, Simulator
+from rflab.simulators.server import TcpServer
+from rflab.simulators.world import World
+
+
+class Simulation(Settings):
+    """The [simulation] of a bench file."""
+
+    device: str | None = None
+    """What is under test. By default, the device of the procedure's example bench."""
+    seed: Annotated[int, Field(strict=True, ge=0)] = 1
+    speed: Annotated[Number, Field(ge=1)] | None = None
+    """Bench seconds in each real second. By default a run goes as fast as it can."""
+    parameters: dict[str, Any] = {}
+    """The device's own keys."""
+    instruments: dict[str, dict[str, Any]] = {}
+    """For each role, its simulator's own keys."""
+
+
+class SimulatedBench:
+    """The world, a simulator for each role in `drivers`, and the operator. They serve inside a `with` block."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        drivers: Mapping[str, str],
+        clock: Clock,
+        source: str,
+        episode: str = "",
+        allow_code: bool = True,
+    ) -> None:
+        self.world = World(clock, simulation.seed, episode)
+        self._source = source
+        if simulation.device is None:
+            raise InputError(f"{source}: simulation.device: this key is required; {suggest('', DEVICES.names())}")
+        device = DEVICES.get(simulation.device, f"{source}: simulation.device", allow_code)
+        options = validate(device.Options, simulation.parameters, source, "simulation.parameters")
+        self.world.device = device(self.world, options)
+        for role in simulation.instruments.keys() - drivers.keys():
+            raise InputError(f"{source}: simulation.instruments.{role}: no such role; {suggest(role, drivers)}")
+        self.simulators = {
+            role: self._simulator(role, driver, simulation.instruments.get(role, {}), allow_code)
+            for role, driver in drivers.items()
+        }
+        self._servers: dict[str, TcpServer] = {}
+
+    def _simulator(self, role: str, name: str, given: Mapping[str, Any], allow_code: bool) -> Simulator:
+        kind = SIMULATORS.get(name, f"{self._source}: instruments.{role}", allow_code)
+        return kind(self.world, role, validate(kind.Options, given, self._source, f"simulation.instruments.{role}"))
+
+    def __enter__(self) -> Self:
+        self._servers = {role: TcpServer(simulator) for role, simulator in self.simulators.items()}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for server in self._servers.values():
+            server.close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        return {role: server.address for role, server in self._servers.items()}
+
+    def ask(self, question: str, task: str = "") -> str:
+        with self.world.lock:
+            answer = self.world.device.handle(task)
+        if answer is None and task:
+            raise InputError(
+                f"{self._source}: simulation.device: with '{self.world.device.name}' nobody can do this: {question}"
+            )
+        return answer or ""
+
+    def tell(self, message: str, task: str = "") -> None:
+        self.ask(message, task)

@@ -1,0 +1,41 @@
+"""A simulated instrument: bytes in, bytes out."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from rflab.core.registry import Registry
+from rflab.core.settings import Settings
+from rflab.simulators.world import World
+
+
+class Simulator(ABC):
+    #: The name of the driver that this stands in for.
+    name: ClassVar[str]
+    ending: ClassVar[bytes] = b"\n"
+
+    class Options(Settings):
+        """The keys of [simulation.instruments.ROLE]: the truth, where the bench states only limits."""
+
+    def __init__(self, world: World, role: str, options: Any) -> None:
+        self.world, self.role, self.options = world, role, options
+        self.noise = world.noise(role)
+        self.build()
+        self.power_on()
+
+    def build(self) -> None:  # noqa: B027
+        """Fix what no power cycle changes, such as this unit's own errors."""
+
+    def power_on(self) -> None:  # noqa: B027
+        """Take the settings that the instrument wakes up with."""
+
+    def message_length(self, received: bytes) -> int:
+        """How much of `received` is one whole message; 0 if more must come."""
+        end = received.find(self.ending)
+        return end + len(self.ending) if end >= 0 else 0
+
+    @abstractmethod
+    def respond(self, message: bytes) -> bytes:
+        """Act on one message. The reply may be empty."""
+
+
+SIMULATORS: Registry[Simulator] = Registry("simulator", Simulator, "rflab.simulators.instruments", "rflab.simulators")

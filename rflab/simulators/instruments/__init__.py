@@ -1,0 +1,1 @@
+"""Simulated instruments, each in a file named after its driver."""

@@ -1,0 +1,52 @@
+from rflab.simulators.instrument import Simulator
+from rflab.simulators.rotator import Rotator
+
+_AZIMUTHS, _ELEVATIONS = (-180.0, 450.0), (0.0, 90.0)
+_LONG_NAMES = {"\\set_pos": "P", "\\get_pos": "p", "\\stop": "S", "\\park": "K", "\\get_info": "_"}
+_STATE = (
+    f"1\n1\nmin_az={_AZIMUTHS[0]:f}\nmax_az={_AZIMUTHS[1]:f}\nmin_el={_ELEVATIONS[0]:f}\nmax_el={_ELEVATIONS[1]:f}\n"
+    "south_zero=0\nrot_type=AzEl\ndone\n"
+)
+
+
+class Rotctld(Simulator):
+    """Hamlib's rotctld 4.5, with the travel of its dummy rotator. It too ignores what it does not know."""
+
+    name = "rotctld"
+    Options = Rotator.Options  # type: ignore[assignment]
+
+    def build(self) -> None:
+        self._table = self.world.table = Rotator(self.world.clock, self.options, self.noise)
+        self._elevation = 0.0
+
+    def respond(self, message: bytes) -> bytes:
+        word, *arguments = message.decode("latin-1").split() or [""]
+        return self._answer(_LONG_NAMES.get(word, word), arguments).encode()
+
+    def _answer(self, word: str, arguments: list[str]) -> str:
+        match word:
+            case "P":
+                return f"RPRT {self._set_position(arguments)}\n"
+            case "K":
+                return f"RPRT {self._set_position(['0', '0'])}\n"
+            case "p":
+                return f"{self._table.position:.2f}\n{self._elevation:.2f}\n"
+            case "S":
+                self._table.stop()
+                return "RPRT 0\n"
+            case "_":
+                return "Simulated rotator\n"
+            case "\\dump_state":
+                return _STATE
+        return ""
+
+    def _set_position(self, arguments: list[str]) -> int:
+        try:
+            azimuth, elevation = map(float, arguments)
+        except ValueError:
+            return -1
+        if not (_AZIMUTHS[0] <= azimuth <= _AZIMUTHS[1] and _ELEVATIONS[0] <= elevation <= _ELEVATIONS[1]):
+            return -1
+        self._table.go(azimuth)
+        self._elevation = elevation
+        return 0

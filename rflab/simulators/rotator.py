@@ -1,0 +1,73 @@
+"""The turntable's mechanics, whichever controller drives them."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from rflab.core.clock import Clock
+from rflab.core.settings import AngleSpan, Positive, Seconds, Settings, Unit
+
+
+class Rotator:
+    """A motor with an encoder, and an antenna that follows it through gears with play.
+
+    The antenna was lined up while turning clockwise. It sways for a while after each move, which the
+    encoder does not see.
+    """
+
+    class Options(Settings):
+        speed: Annotated[float, Positive, Unit("deg/s")] = 6.0
+        start_time: Seconds = 0.5
+        settling_time: Seconds = 0.5
+        sway: AngleSpan = 0.5
+        backlash: AngleSpan = 0.4
+        accuracy: AngleSpan = 0.1
+        """Each stop is off by up to this much."""
+
+    def __init__(self, clock: Clock, options: Options, noise: np.random.Generator) -> None:
+        self._clock, self._noise, self.options = clock, noise, options
+        self._origin = self._target = self._antenna_at_origin = self._error = 0.0
+        self._starts = self._ends = -math.inf
+
+    def go(self, target: float) -> None:
+        self._set_off(target, self.options.start_time)
+        if self._target != self._origin:
+            self._error = self._noise.uniform(-1, 1) * self.options.accuracy
+
+    def stop(self) -> None:
+        if self.moving:
+            self._set_off(self.position, 0.0)
+
+    @property
+    def moving(self) -> bool:
+        return self._clock.now() < self._ends
+
+    @property
+    def position(self) -> float:
+        """What the encoder reads."""
+        if not self.moving:
+            return self._target
+        travelled = max(self._clock.now() - self._starts, 0.0) * self.options.speed
+        return self._origin + math.copysign(travelled, self._target - self._origin)
+
+    @property
+    def angle(self) -> float:
+        """Where the antenna truly points."""
+        since, sway = self._clock.now() - self._ends, 0.0
+        if 0 <= since < self.options.settling_time:
+            phase = since / self.options.settling_time
+            sway = self.options.sway * (1 - phase) * math.sin(4 * math.pi * phase)
+        return self._dragged() + self._error + sway
+
+    def _dragged(self) -> float:
+        position = self.position
+        return min(max(self._antenna_at_origin, position), position + self.options.backlash)
+
+    def _set_off(self, target: float, delay: float) -> None:
+        self._antenna_at_origin, self._origin = self._dragged(), self.position
+        if target == self._origin and not self.moving:
+            return
+        self._target = target
+        self._starts = self._clock.now() + delay
+        self._ends = self._starts + abs(target - self._origin) / self.options.speed

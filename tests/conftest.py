@@ -1,0 +1,74 @@
+import json
+import logging
+import os
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import rflab
+from rflab.cli import main
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def _absent(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data that lies beside the checkout."""
+    if not SHARED.is_dir():
+        _absent("the reference data in ../shared is absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a program from a Debian package."""
+
+    def find(name, package):
+        return shutil.which(name) or _absent(f"{name} is absent; install {package}")
+
+    return find
+
+
+@pytest.fixture(autouse=True)
+def _away_from_home(tmp_path, monkeypatch):
+    """No test reads or writes the user's own files."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.delenv("RFLAB_DB", raising=False)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with rflab.Lab(tmp_path / "rflab.db") as opened:
+        yield opened
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs a command line in this process, on the same database as `lab`."""
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["rflab", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        logging.getLogger("rflab").disabled = False
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return call
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)

@@ -1,0 +1,66 @@
+"""The contract of every turntable."""
+
+import pytest
+from support import drivers_of, rig
+
+from rflab.core.errors import InputError, TransientError
+from rflab.drivers.interfaces import Turntable
+
+pytestmark = pytest.mark.parametrize("driver", drivers_of(Turntable))
+
+
+def table(driver, options=None, **truth):
+    keys = {"driver": driver} | (options or {})
+    return rig(turntable=keys, simulation={"instruments": {"turntable": {"accuracy": 0, "sway": 0} | truth}})
+
+
+def pointing(bench):
+    return (bench.world.table.angle + 180) % 360 - 180
+
+
+def test_returns_only_on_arrival(driver):
+    with table(driver) as bench:
+        started = bench.world.clock.now()
+        bench.turntable.move_to(60)
+        assert not bench.world.table.moving and bench.turntable.angle() == pytest.approx(60)
+        assert 10.5 <= bench.world.clock.now() - started < 11.5
+
+
+def test_the_overshoot_takes_up_the_backlash(driver):
+    with table(driver, backlash=1.0) as bench:
+        bench.turntable.check(-30, 30)
+        bench.turntable.move_to(30, overshoot=2)
+        bench.turntable.move_to(-20)
+        assert pointing(bench) == pytest.approx(-19)
+        bench.turntable.move_to(-20, overshoot=2)
+        assert pointing(bench) == pytest.approx(-20) and bench.turntable.angle() == pytest.approx(-20)
+
+
+def test_the_overshoot_stays_within_the_limits(driver):
+    with table(driver, {"min_angle": 0, "zero": 10}) as bench:
+        bench.turntable.move_to(20)
+        assert not bench.turntable.move_to(0, overshoot=2)
+        with pytest.raises(InputError, match="min_angle"):
+            bench.turntable.move_to(-1)
+        assert bench.world.table.position == pytest.approx(10)
+
+
+def test_signed_angles_are_mapped_to_the_controllers_range(driver):
+    with table(driver, backlash=0) as bench:
+        bench.turntable.check(-190, 0)
+        bench.turntable.move_to(-190)
+        assert pointing(bench) == pytest.approx(170) and bench.turntable.angle() == pytest.approx(-190)
+
+
+def test_a_stalled_table_is_not_waited_for(driver):
+    with table(driver, start_time=1e6) as bench, pytest.raises(TransientError, match="stalled"):
+        bench.turntable.move_to(10)
+
+
+def test_making_safe_stops_it(driver):
+    with table(driver) as bench:
+        bench.turntable.start_move(90)
+        bench.world.clock.sleep(3)
+        bench.turntable.make_safe()
+        bench.world.clock.sleep(30)
+        assert bench.world.table.position == pytest.approx(15, abs=2)

@@ -1,0 +1,96 @@
+"""The ways out of a run. The simulators are started here, so that their state can be seen afterward."""
+
+import json
+import signal
+import sqlite3
+
+import pytest
+from support import dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
+
+from rflab import InstrumentError, Interrupted
+from rflab.lab.bench_file import BenchFile
+from rflab.procedures.pattern import Pattern
+from rflab.simulators.clock import RunningClock
+
+PLAN = pattern_plan(start=0, stop=300, step=1, settling_time=0, repeats=1, frequencies=2e8)
+
+
+@pytest.fixture
+def live():
+    """A bench that rflab takes for a real one."""
+    values = pattern_bench(generator={"driver": "rs-smb"}, turntable={"max_angle": 360})
+    with BenchFile.read(values, "bench").simulate(values["instruments"], RunningClock(50)) as simulated:
+        for role, address in simulated.addresses.items():
+            values["instruments"][role] |= {"address": address, "timeout": 20}
+        simulated.bench = values
+        yield simulated
+
+
+def assert_safe(live):
+    assert live.world.carrier is None and not live.simulators["analyser"].output and not live.world.table.moving
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_every_point_and_leaves_the_bench_safe(lab, live, number):
+    process = start_rflab("run", write_toml("p.toml", PLAN), "--bench", write_toml("b.toml", live.bench), "--json")
+    assert json.loads(process.stderr.readline()) == {"run": 1, "point": 1}
+    assert live.world.carrier is not None and lab.get_run(1).status == "running"
+    process.send_signal(number)
+    out, err = process.communicate(timeout=60)
+    assert process.returncode == 128 + number and "Traceback" not in err
+    assert json.loads(out)["status"] == lab.get_run(1).status == "interrupted"
+    assert_safe(live)
+    assert lab.replay(1).identical
+
+
+def test_a_bug_in_mid_move_stops_the_table(lab, live, monkeypatch):
+    def crash(self, bench, step):
+        bench.turntable.start_move(300)
+        raise ZeroDivisionError("a bug")
+
+    monkeypatch.setattr(Pattern, "measure", crash)
+    with pytest.raises(ZeroDivisionError):
+        lab.run(PLAN, live.bench)
+    assert_safe(live)
+    assert live.world.table.position < 300
+    assert (lab.get_run(1).status, lab.get_run(1).error) == ("failed", "ZeroDivisionError: a bug")
+
+
+def test_one_dead_instrument_does_not_keep_the_others_on(lab, live):
+    def pull_the_plug(progress):
+        live._servers["analyser"].close()
+
+    with pytest.raises(InstrumentError) as caught:
+        lab.run(PLAN, live.bench | {"retries": 0}, on_point=pull_the_plug)
+    assert live.world.carrier is None and caught.value.run == 1
+    assert "NOT MADE SAFE: switch off or stop the analyser" in lab.get_run(1).error
+    assert lab.replay(1).identical
+
+
+def test_a_missing_instrument_makes_no_run_and_the_rest_are_left_safe(lab, live):
+    with dead_address() as address, pytest.raises(InstrumentError, match="turntable at .*refused"):
+        live.bench["instruments"]["turntable"]["address"] = address
+        lab.run(PLAN, live.bench)
+    assert_safe(live)
+    assert lab.runs() == []
+
+
+def test_a_point_is_on_disk_before_it_is_announced(lab):
+    seen = []
+
+    def look(progress):
+        with sqlite3.connect("rflab.db") as other:
+            seen.append(
+                (progress.point, other.execute("SELECT count(*) FROM entries WHERE kind = 'point'").fetchone()[0])
+            )
+
+    lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=look)
+    assert seen == [(n, n) for n in range(1, 8)]
+
+
+def test_signal_handlers_are_put_back(lab):
+    before = signal.getsignal(signal.SIGTERM)
+    with pytest.raises(Interrupted):
+        lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGTERM))
+    assert signal.getsignal(signal.SIGTERM) == before
+    assert lab.get_run(1).points == 1 and lab.get_run(1).data["angle"].tolist() == [-90] * 3
