@@ -109,3 +109,5 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     #: What an import took for granted.
     assumptions: list[str] = field(default_factory=list)
+    #: What later runs may apply: numbers, text and arrays, in lists and dictionaries.
+    calibration: dict[str, Any] = field(default_factory=dict)

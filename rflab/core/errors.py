@@ -23,6 +23,10 @@ class InstrumentError(RflabError):
     """An instrument refused, or reported a fault that trying again would not cure."""
 
 
+class Overload(InstrumentError):
+    """A reading is beyond the instrument's range, or marked as bad. A procedure may flag that point and go on."""
+
+
 class TransientError(InstrumentError):
     """A fault that may pass: the engine reconnects and takes the point again."""
 

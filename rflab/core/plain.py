@@ -32,6 +32,7 @@ def summary_to_plain(result: Result) -> dict[str, Any]:
         "metrics": [vars(metric) for metric in result.metrics],
         "warnings": result.warnings,
         "assumptions": result.assumptions,
+        "calibration": result.calibration,
     }
 
 

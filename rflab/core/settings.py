@@ -64,6 +64,15 @@ AngleSpan = Annotated[float, NotNegative, Unit("deg")]
 Decibels = Annotated[float, Unit("dB")]
 DecibelSpan = Annotated[float, NotNegative, Unit("dB")]
 Dbm = Annotated[float, Unit("dBm")]
+Volts = Annotated[float, Positive, Unit("V")]
+Amperes = Annotated[float, Positive, Unit("A")]
+Watts = Annotated[float, Positive, Unit("W")]
+Ohms = Annotated[float, Positive, Unit("ohm")]
+Teslas = Annotated[float, Positive, Unit("T")]
+Celsius = Annotated[float, Field(gt=-273.15), Unit("degC")]
+KelvinSpan = Annotated[float, NotNegative, Unit("K")]
+#: A relative limit, such as "2 %".
+Fraction = Annotated[float, Field(ge=0, lt=1), Unit("")]
 
 MAX_SWEEP_POINTS = 200_001
 
@@ -114,6 +123,7 @@ Frequencies = Annotated[list[Hertz], Ascending, sweep_of("Hz")]
 #: How pydantic labels one of several allowed forms within an error's path.
 _FORM = re.compile(r".*\[.*\]|float|int|str|bool|constrained-\w+", re.DOTALL)
 
+M = TypeVar("M")
 S = TypeVar("S", bound=BaseModel)
 
 
@@ -143,16 +153,21 @@ def _reason(problem: Mapping[str, Any]) -> str:
     return message
 
 
-def unit_of(kind: type[BaseModel], name: str) -> str:
-    """The inside unit of a field; empty if it has none."""
+def marker_of(kind: type[BaseModel], name: str, marker: type[M]) -> M | None:
+    """The first such marker anywhere in a field's annotation."""
     field = kind.model_fields[name]
     pending = [*field.metadata, field.annotation]
     while pending:
         item = pending.pop(0)
-        if isinstance(item, Unit):
-            return item.symbol
+        if isinstance(item, marker):
+            return item
         pending.extend(get_args(item))
-    return ""
+    return None
+
+
+def unit_of(kind: type[BaseModel], name: str) -> str:
+    """The inside unit of a field; empty if it has none."""
+    return (marker_of(kind, name, Unit) or Unit("")).symbol
 
 
 def describe(kind: type[BaseModel]) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from rflab.core.clock import Clock
 from rflab.core.errors import InputError
 from rflab.core.operator import Operator
 from rflab.core.record import Tape
-from rflab.core.settings import Settings, validate
+from rflab.core.settings import Seconds, Settings, validate
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Instrument, Wiring
 from rflab.drivers.links.link import Link
@@ -22,6 +22,7 @@ from rflab.simulators.bench import SimulatedBench, Simulation
 class _Keys(Settings):
     instruments: dict[Annotated[str, Field(max_length=60)], dict[str, Any]]
     retries: Annotated[int, Field(strict=True, ge=0, le=100)] = 3
+    calibration_age: Seconds = 30 * 86400.0
     simulation: Simulation = Simulation()
 
 
@@ -37,6 +38,7 @@ class BenchFile:
     source: str
     slots: dict[str, Slot]
     retries: int
+    calibration_age: float
     simulation: Simulation
 
     @classmethod
@@ -50,7 +52,7 @@ class BenchFile:
             driver = DRIVERS.get(name, f"{source}: {section}.driver", allow_code)
             options = {key: value for key, value in given.items() if key != "driver"}
             slots[role] = Slot(name, driver, validate(driver.Options, options, source, section))
-        return cls(source, slots, keys.retries, keys.simulation)
+        return cls(source, slots, keys.retries, keys.calibration_age, keys.simulation)
 
     def plain(self) -> dict[str, Any]:
         """With every default written out, so that a later release's defaults do not change what this meant."""
@@ -60,29 +62,47 @@ class BenchFile:
         return {
             "instruments": instruments,
             "retries": self.retries,
+            "calibration_age": self.calibration_age,
             "simulation": self.simulation.model_dump(mode="json"),
         }
+
+    def serving(self, role: str, interface: type[Instrument], needed_by: str) -> list[str]:
+        """The role, after those that its driver is composed of. Refuses one that is missing or of the wrong kind."""
+        if role not in self.slots:
+            raise InputError(
+                f"{self.source}: instruments.{role}: {needed_by} needs a {interface.kind} in that role; "
+                f"the bench has {', '.join(self.slots) or 'none'}"
+            )
+        name, driver, options = self.slots[role]
+        if not issubclass(driver, interface):
+            raise InputError(
+                f"{self.source}: instruments.{role}.driver: '{name}' drives a {driver.kind}, "
+                f"but this role needs a {interface.kind}"
+            )
+        parts = [self.serving(getattr(options, key), kind, f"the {role}") for key, kind in driver.parts.items()]
+        return [*(each for part in parts for each in part), role]
 
     def simulate(
         self, roles: Iterable[str], clock: Clock, episode: str = "", allow_code: bool = True
     ) -> SimulatedBench:
         """Simulators for these roles. A user's driver that extends one of ours gets that one's."""
-        drivers = {role: getattr(self.slots[role].driver, "name", self.slots[role].driver_name) for role in roles}
-        return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code)
+        slots = {role: self.slots[role] for role in roles if self.slots[role].driver.linked}
+        drivers = {role: getattr(slot.driver, "name", slot.driver_name) for role, slot in slots.items()}
+        return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, self.slots)
 
     def wire(
         self, roles: Iterable[str], tape: Tape, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None
     ) -> dict[str, Instrument]:
         """Drivers whose every exchange goes through `tape`. `simulated` has the simulators' addresses, if any."""
-        instruments = {}
+        instruments: dict[str, Instrument] = {}
+        clock, operator = TapedClock(clock, tape), TapedOperator(operator, tape)
         for role in roles:
             _, driver, options = self.slots[role]
             address = options.address if simulated is None else simulated.get(role, "a simulator")
-            if address is None:
+            if address is None and driver.linked:
                 raise InputError(f"{self.source}: instruments.{role}.address: this key is required, unless with --sim")
-            port = VisaPort(address, options.visa_library if simulated is None else "@py")
-            link = Link(role, address, port, tape, options.timeout)
-            instruments[role] = driver(
-                role, options, Wiring(link, TapedClock(clock, tape), TapedOperator(operator, tape))
-            )
+            port = VisaPort(address or "", options.visa_library if simulated is None else "@py")
+            link = Link(role, address or "", port, tape, options.timeout)
+            parts = {key: instruments[getattr(options, key)] for key in driver.parts}
+            instruments[role] = driver(role, options, Wiring(link, clock, operator, parts))
         return instruments

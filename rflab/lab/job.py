@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rflab.core.calibration import Calibration, Uses
 from rflab.core.clock import Clock
 from rflab.core.errors import InputError
 from rflab.core.operator import Operator
 from rflab.core.record import Tape
 from rflab.core.run import Header
-from rflab.core.settings import Settings, validate
+from rflab.core.settings import Settings, marker_of, validate
 from rflab.drivers.links.recording import TapedClock, TapedOperator
+from rflab.lab import calibrations
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.documents import EXAMPLES, Document, Source, importable, load
 from rflab.procedures.base import PROCEDURES, Procedure
@@ -67,6 +69,19 @@ class Job:
             bench = BenchFile.read(values, label, allow_code)
         return cls(Plan(**header.setup["plan"]), procedure, bench, _roles(procedure, bench), header.setup)
 
+    def wanted_calibrations(self) -> dict[str, tuple[str, int | str]]:
+        """For each field that names one: the procedure that makes it, and a run's number or "latest"."""
+        kind = type(self.procedure)
+        return {
+            field: (uses.procedure, getattr(self.procedure, field))
+            for field in kind.model_fields
+            if (uses := marker_of(kind, field, Uses)) and getattr(self.procedure, field) is not None
+        }
+
+    def calibrated(self, found: Mapping[str, Calibration]) -> "Job":
+        kept = {field: calibrations.to_setup(calibration) for field, calibration in found.items()}
+        return replace(self, procedure=self.procedure.calibrated_by(found), setup=self.setup | {"calibrations": kept})
+
     def engine(
         self, tape: Tape, journal: Journal, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None
     ) -> Engine:
@@ -81,7 +96,8 @@ class Job:
 
 def stored_procedure(header: Header, label: str, allow_code: bool) -> Procedure:
     with importable(header.setup.get("folders", []) if allow_code else []):
-        return _procedure(validate(Plan, header.setup.get("plan"), label), label, allow_code)
+        procedure = _procedure(validate(Plan, header.setup.get("plan"), label), label, allow_code)
+    return procedure.calibrated_by(calibrations.from_setup(header.setup))
 
 
 def names_code(setup: Mapping[str, Any]) -> bool:
@@ -101,19 +117,5 @@ def _example_bench(procedure: Procedure) -> Document | None:
 
 
 def _roles(procedure: Procedure, bench: BenchFile) -> list[str]:
-    roles = []
-    for role, (interface, required) in procedure.roles().items():
-        if role not in bench.slots:
-            if required:
-                raise InputError(
-                    f"{bench.source}: instruments.{role}: this procedure needs a {interface.kind} in that role; "
-                    f"the bench has {', '.join(bench.slots) or 'none'}"
-                )
-        elif not issubclass((slot := bench.slots[role]).driver, interface):
-            raise InputError(
-                f"{bench.source}: instruments.{role}.driver: '{slot.driver_name}' drives a {slot.driver.kind}, "
-                f"but this role needs a {interface.kind}"
-            )
-        else:
-            roles.append(role)
-    return roles
+    used = {role: kind for role, (kind, required) in procedure.roles().items() if required or role in bench.slots}
+    return list(dict.fromkeys(each for role in used for each in bench.serving(role, used[role], "this procedure")))

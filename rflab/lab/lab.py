@@ -9,6 +9,7 @@ from typing import Any, Self
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.analysis.selection import select
+from rflab.core.calibration import Calibration
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.db.database import Database
@@ -18,7 +19,8 @@ from rflab.formats import exporting, importing, run_file
 from rflab.formats.text import read_bytes
 from rflab.lab import trust
 from rflab.lab.comparison import Comparison
-from rflab.lab.documents import Source, load
+from rflab.lab.console import log
+from rflab.lab.documents import Source, example_folder, load
 from rflab.lab.importing import import_file, new_header
 from rflab.lab.job import Job, names_code
 from rflab.lab.measuring import Progress, Session
@@ -62,6 +64,8 @@ class Lab:
         A run that stops early raises, once the bench is safe; the error's `run` is the number to resume.
         """
         job = Job.from_files(plan, bench, sim)
+        wanted = job.wanted_calibrations()
+        job = job.calibrated({field: self._calibration(*wanted[field], job, sim) for field in wanted})
         header = new_header(job.plan.procedure, job.plan.device, sim, job.setup)
         if names_code(job.setup):
             trust.remember(self._database.label, [header.uuid, header.setup])
@@ -146,6 +150,15 @@ class Lab:
         else:
             self._models.add_comparison(run.id, other._row, None, summary)
         return comparison
+
+    def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
+        number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)
+        if number is None and sim:
+            log.warning("There is no simulated %s yet, so one is rehearsed first.", procedure)
+            number = self.run(example_folder(procedure) / "plan.toml", job.setup["bench"], sim=True).id
+        if number is None:
+            raise InputError(f"this plan needs a {procedure} first; `rflab init {procedure} DIR` writes a plan for one")
+        return self.get_run(number)._as_calibration(procedure, sim)
 
     def _named(self, name: str) -> Model | Run:
         if not name.startswith("run:"):

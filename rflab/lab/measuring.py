@@ -12,6 +12,7 @@ from rflab.core.run import Archive, Entry, EntryKind, Header, Reading
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.drivers.links.recording import Recorder
+from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
@@ -75,7 +76,7 @@ class Session:
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
         if kind == "connect":
             self._store.set_status(self.run, "running")
-            for caution in self._job.procedure.cautions():
+            for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]):
                 log.warning("Warning: %s", caution)
         elif kind == "retry":
             log.warning("Trying again: %s", reading["error"])

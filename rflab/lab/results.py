@@ -15,6 +15,7 @@ from rflab.core.dataset import Dataset, Result
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Entry, Header, Stored
 from rflab.formats import importing
+from rflab.lab import calibrations
 from rflab.procedures.base import PROCEDURES, Procedure, Readings, Taken
 
 #: A larger result is several times its readings, so only a sample is kept, for replay to check against.
@@ -36,7 +37,8 @@ def readings_of(entries: Sequence[Entry]) -> Readings:
 
 def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Result:
     result = procedure.reduce(readings_of(entries))
-    return replace(result, warnings=procedure.cautions() + result.warnings + _incidents(entries))
+    doubts = calibrations.doubts(header, unpack(entries[0].reading)["identities"])
+    return replace(result, warnings=procedure.cautions() + doubts + result.warnings + _incidents(entries))
 
 
 def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from rflab.core import units
+from rflab.core.calibration import Calibration
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
@@ -60,6 +61,12 @@ class Run:
         connects = self._store.entries(self.id, ["connect"], records=False)
         return dict(self._unpacked(lambda: unpack(connects[0].reading))["identities"]) if connects else {}
 
+    @property
+    def calibrations(self) -> list[dict[str, Any]]:
+        """The procedure, run, uuid and date of each calibration that this run applied."""
+        kept = self._header.setup.get("calibrations", {}).values()
+        return [{key: each[key] for key in ("procedure", "run", "uuid", "date")} for each in kept]
+
     def metric(self, name: str, **at: Any) -> Metric:
         """The one metric of this name, such as `metric("beamwidth", frequency="200 MHz")`."""
         named = [metric for metric in self.metrics if metric.name == name]
@@ -77,6 +84,7 @@ class Run:
         if results:
             summary["metrics"] = [dict(vars(metric)) for metric in self.metrics]
             summary |= {"warnings": self.warnings, "assumptions": self.assumptions, "instruments": self.instruments}
+            summary["calibrations"] = self.calibrations
         return summary
 
     def __repr__(self) -> str:
@@ -86,6 +94,15 @@ class Run:
     @property
     def _allow_code(self) -> bool:
         return self._allowed or trust.is_own(self._store.database.label, [self.uuid, self._header.setup])
+
+    def _as_calibration(self, procedure: str, sim: bool) -> Calibration:
+        if self.procedure != procedure or self.status != "complete":
+            raise InputError(f"run {self.id} ({self.procedure}, {self.status}) is no complete {procedure}")
+        if self.simulated and not sim:
+            raise InputError(f"run {self.id} is simulated, so it cannot calibrate a real bench")
+        if not (self._result and (values := self._result[0].calibration)):
+            raise InputError(f"run {self.id} gave no usable {procedure}; `rflab show {self.id}` says why")
+        return Calibration(procedure, self.id, self.uuid, self.started, self.instruments, values)
 
     def _is_at(self, metric: Metric, name: str, wanted: Any) -> bool:
         value = metric.at.get(name)

@@ -1,12 +1,14 @@
 """What a procedure is. Storage, retries, signals and the safe shutdown belong to the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, get_args, get_type_hints
+from typing import Any, ClassVar, NamedTuple, Self, get_args, get_type_hints
 
 import numpy as np
+from pydantic import PrivateAttr
 
+from rflab.core.calibration import Calibration
 from rflab.core.clock import Clock
 from rflab.core.dataset import Dataset, Result
 from rflab.core.operator import Operator
@@ -56,6 +58,8 @@ class Procedure(Settings, ABC):
     name: ClassVar[str]
     bench_type: ClassVar[type[Bench]] = Bench
 
+    _calibrations: dict[str, Calibration] = PrivateAttr(default_factory=dict)
+
     @classmethod
     def roles(cls) -> dict[str, Role]:
         hints = get_type_hints(cls.bench_type)
@@ -64,6 +68,14 @@ class Procedure(Settings, ABC):
             for role, hint in hints.items()
             if role not in get_type_hints(Bench)
         }
+
+    def applied(self, field: str) -> Calibration | None:
+        """The calibration that a field marked with `Uses` names; None if the plan names none."""
+        return self._calibrations.get(field)
+
+    def calibrated_by(self, calibrations: Mapping[str, Calibration]) -> Self:
+        self._calibrations = dict(calibrations)
+        return self
 
     def check(self, bench: Any) -> None:
         """Raise InputError for what this bench cannot do. Sends nothing.
@@ -74,6 +86,9 @@ class Procedure(Settings, ABC):
     def cautions(self) -> list[str]:
         """What the plan alone gives reason to warn of. The operator hears it before anything is measured."""
         return []
+
+    def arrange(self, bench: Any) -> None:
+        """Have the operator connect things: at the start and on resuming, but not after a fault."""
 
     def prepare(self, bench: Any) -> Reading | None:
         """Set the instruments up: at the start, after a fault and on resuming."""

@@ -102,6 +102,7 @@ class Engine:
 
     def _measure(self) -> None:
         steps = self._procedure.steps()
+        self._procedure.arrange(self._bench)
         while self._journal.points < len(steps):
             self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
         self._take("reference", partial(self._procedure.reference, self._bench))

@@ -84,9 +84,11 @@ class Pattern(Procedure):
             f"{units.show(self.frequencies[-1], 'Hz')} (2 D^2/lambda); expect filled nulls and a wider beam"
         ]
 
-    def prepare(self, bench: Range) -> Reading:
+    def arrange(self, bench: Range) -> None:
         if self.cut == "vertical":
             bench.operator.tell("Vertical cut: the antenna must lie on its side.", "mount vertical")
+
+    def prepare(self, bench: Range) -> Reading:
         if bench.generator:
             bench.analyser.configure(self.frequencies[:1], bandwidth=self.if_bandwidth, source=False)
         else:

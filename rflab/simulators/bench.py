@@ -1,6 +1,6 @@
 """A whole simulated bench, built from a bench file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field
@@ -39,6 +39,7 @@ class SimulatedBench:
         source: str,
         episode: str = "",
         allow_code: bool = True,
+        all_roles: Iterable[str] = (),
     ) -> None:
         self.world = World(clock, simulation.seed, episode)
         self._source = source
@@ -47,7 +48,7 @@ class SimulatedBench:
         device = DEVICES.get(simulation.device, f"{source}: simulation.device", allow_code)
         options = validate(device.Options, simulation.parameters, source, "simulation.parameters")
         self.world.device = device(self.world, options)
-        for role in simulation.instruments.keys() - drivers.keys():
+        for role in simulation.instruments.keys() - {*drivers, *all_roles}:
             raise InputError(f"{source}: simulation.instruments.{role}: no such role; {suggest(role, drivers)}")
         self.simulators = {
             role: self._simulator(role, driver, simulation.instruments.get(role, {}), allow_code)

@@ -145,7 +145,8 @@ class ScpiSimulator(Simulator):
 
     @command("*IDN?")
     def identify(self) -> str:
-        return self.identity
+        # Each seed is another unit, with its own errors and so its own serial number.
+        return self.identity.replace("SIMULATED", f"SIMULATED-{self.world.seed}")
 
     @command("*CLS")
     def clear_status(self) -> None:

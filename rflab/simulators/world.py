@@ -3,7 +3,7 @@
 import threading
 import zlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -20,6 +20,18 @@ class Carrier:
     power: float
 
 
+@dataclass(frozen=True)
+class Drive:
+    """What a function generator puts out, behind its 50 ohm."""
+
+    frequency: float
+    #: Peak volts, with nothing connected.
+    amplitude: float
+    offset: float = 0.0
+    shape: Literal["sine", "square"] = "sine"
+    resistance: float = 50.0
+
+
 class World:
     """The seed fixes what the bench is: each instrument's own errors. The episode fixes the noise of one sitting."""
 
@@ -27,16 +39,28 @@ class World:
 
     def __init__(self, clock: Clock, seed: int, episode: str = "") -> None:
         self.clock = clock
-        self._seed, self._episode = seed, episode
+        self.seed, self._episode = seed, episode
         #: Held while an instrument acts, since each connection has its own thread.
         self.lock = threading.RLock()
         self.table = Rotator(clock, Rotator.Options(), self.noise("table"))
         #: What the RF generator is putting out.
         self.carrier: Carrier | None = None
+        #: What the function generator is putting out; change it with `set_drive`.
+        self.drive: Drive | None = None
+        #: The current that flows from the DC source in each role; change it with `set_current`.
+        self.currents: dict[str, float] = {}
+
+    def set_drive(self, drive: Drive | None) -> None:
+        self.device.catch_up()
+        self.drive = drive
+
+    def set_current(self, role: str, current: float) -> None:
+        self.device.catch_up()
+        self.currents[role] = current
 
     def traits(self, name: str) -> np.random.Generator:
         """Random numbers that are the same whenever this seed is used."""
-        return np.random.default_rng([self._seed, zlib.crc32(name.encode())])
+        return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
     def noise(self, name: str) -> np.random.Generator:
         """Random numbers that are new in each episode."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -22,6 +23,7 @@ class Wiring:
     link: Link
     clock: Clock
     operator: Operator
+    parts: Mapping[str, "Instrument"]
 
 
 class Instrument(ABC):
@@ -33,6 +35,10 @@ class Instrument(ABC):
     kind: ClassVar[str] = "instrument"
     #: Lower numbers are made safe first.
     safe_order: ClassVar[int] = 2
+    #: False for a driver with no connection of its own.
+    linked: ClassVar[bool] = True
+    #: For a driver composed of other instruments: the option that names each one's role, and its interface.
+    parts: ClassVar[dict[str, type["Instrument"]]] = {}
 
     class Options(Settings):
         address: str | None = None
@@ -48,10 +54,12 @@ class Instrument(ABC):
         self.link = wiring.link
         self.clock = wiring.clock
         self.operator = wiring.operator
+        vars(self).update(wiring.parts)
 
     def connect(self) -> str:
         """Open the link, or open it anew, and say what is there."""
-        self.link.open()
+        if self.linked:
+            self.link.open()
         return self.identify()
 
     def disconnect(self) -> None:
@@ -59,7 +67,7 @@ class Instrument(ABC):
 
     @property
     def connected(self) -> bool:
-        return self.link.is_open
+        return self.link.is_open or not self.linked
 
     @abstractmethod
     def identify(self) -> str:
