@@ -3,26 +3,48 @@
 from rflab.analysis.model import ModelKind
 from rflab.analysis.pattern_model import PatternModel
 from rflab.core.dataset import Result
-from rflab.core.errors import TransientError
+from rflab.core.errors import Overload, TransientError
 from rflab.core.run import Reading
 from rflab.core.settings import Unit
-from rflab.drivers.interfaces import Generator, Instrument, NetworkAnalyser, Turntable
+from rflab.drivers.interfaces import (
+    Bridge,
+    Calorimeter,
+    DcSource,
+    FunctionGenerator,
+    Generator,
+    Instrument,
+    NetworkAnalyser,
+    Oscilloscope,
+    Trace,
+    Trigger,
+    Turntable,
+    Voltmeter,
+)
 from rflab.drivers.scpi import ScpiInstrument
 from rflab.procedures.base import Bench, Procedure, Readings
 
 __all__ = [
     "Bench",
+    "Bridge",
+    "Calorimeter",
+    "DcSource",
+    "FunctionGenerator",
     "Generator",
     "Instrument",
     "ModelKind",
     "NetworkAnalyser",
+    "Oscilloscope",
+    "Overload",
     "PatternModel",
     "Procedure",
     "Reading",
     "Readings",
     "Result",
     "ScpiInstrument",
+    "Trace",
     "TransientError",
+    "Trigger",
     "Turntable",
     "Unit",
+    "Voltmeter",
 ]

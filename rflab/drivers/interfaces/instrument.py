@@ -14,6 +14,8 @@ from rflab.core.settings import Positive, Seconds, Settings
 from rflab.drivers.links.link import Link
 
 UNLIMITED = (-math.inf, math.inf)
+#: No real reading is this large: SCPI instruments send 9.9E37 for an overload and 9.91E37 for no value.
+NO_VALUE = 1e30
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,11 @@ class Instrument(ABC):
     @abstractmethod
     def make_safe(self) -> None:
         """Outputs off, motion stopped."""
+
+    def _require_at_most(self, what: str, value: float, unit: str, option: str) -> None:
+        """Hold `value` to the bench's limit of that name, if it sets one."""
+        if (limit := getattr(self.options, option)) is not None:
+            self._require(what, value, unit, (-math.inf, limit), f"the bench's {option}")
 
     def _require(self, what: str, value: float, unit: str, limits: tuple[float, float], whose: str) -> None:
         low, high = limits
