@@ -13,7 +13,9 @@ from rflab.core.uncertainty import Term, Uncertainty, term
 _DEGREES_PER_RADIAN = 180 / np.pi
 _TINY = 1e-150
 #: Below this many times the noise, a level is mostly noise and its uncertainty means little.
-_LEAST_SIGNAL = 3.0
+LEAST_SIGNAL = 3.0
+#: The drift allowed for between a path loss and the start of the pattern that applies it.
+_HOURS_SINCE_CALIBRATION = 1.0
 
 
 class Stop(NamedTuple):
@@ -30,17 +32,29 @@ class Accuracy:
     """The instruments' stated limits, in dB and degrees: for each 10 dB, for each hour, and for the table."""
 
     linearity: float
-    phase_linearity: float
     drift: float
-    phase_drift: float
-    angle: float
-    resolution: float
+    phase_linearity: float = 0.0
+    phase_drift: float = 0.0
+    angle: float = 0.0
+    resolution: float = 0.0
+
+
+class Correction(NamedTuple):
+    """The decibels to add to S21 at each frequency."""
+
+    offset: Array
+    errors: Uncertainty
 
 
 def reduce_pattern(
-    cut: str, frequencies: Array, stops: Sequence[Stop], references: Sequence[Stop], accuracy: Accuracy
+    cut: str,
+    frequencies: Array,
+    stops: Sequence[Stop],
+    references: Sequence[Stop],
+    accuracy: Accuracy,
+    correction: Correction | None = None,
 ) -> Result:
-    scan = _Scan(stops, references, accuracy)
+    scan = Scan(stops, references, accuracy)
     level, count = to_db(scan.field), len(frequencies)
     spread = np.sqrt(2 * _scatter(stops)) / np.maximum(np.abs(scan.s21), _TINY)
     columns = {
@@ -59,11 +73,16 @@ def reduce_pattern(
         "level_db": scan.uncertainty(np.real, DB_PER_NEPER, accuracy.linearity, accuracy.drift),
         "phase": scan.uncertainty(np.imag, _DEGREES_PER_RADIAN, accuracy.phase_linearity, accuracy.phase_drift),
     }
+    metrics = scan.drift_metrics(cut, frequencies)
+    if correction:
+        columns["absolute_db"], uncertainty["absolute_db"] = scan.absolute(correction)
+        units["absolute_db"] = "dB"
+        metrics = scan.boresight_metrics(cut, frequencies, correction) + metrics
     data = Dataset("pattern", ("cut", "frequency", "angle"), columns, {c: units[c] for c in columns}, uncertainty)
-    return Result(data, scan.drift_metrics(cut, frequencies), scan.warnings())
+    return Result(data, metrics, scan.warnings())
 
 
-class _Scan:
+class Scan:
     """Arrays here are shaped (stop, frequency), or (stop, 1).
 
     Each stop is divided by the reference, interpolated in time between the two that frame its stretch.
@@ -84,7 +103,7 @@ class _Scan:
         self._drift = np.log(self._boresight[self._last] / self._boresight[self._first])
         self.s21 = _means(stops)
         self.field = self.s21 / (self._boresight[self._first] * np.exp(self._drift * self._fraction))
-        self._noise, self._reference_noise, self._dof = _noise(stops, references)
+        self.noise, self.reference_noise, self._dof = _noise(stops, references)
         self.angle_limit = float(np.hypot(accuracy.angle, accuracy.resolution / 2))
         self._slope, self._boresight_slope = self._slopes()
 
@@ -95,22 +114,59 @@ class _Scan:
         # Whatever is not a straight line in time is left, and is largest half way.
         bow = np.maximum(drift * self._span, np.abs(per_neper * part(self._drift))) * x * (1 - x)
         terms: list[Term] = [
-            term("noise", per_neper * self._noise, dof=self._dof),
+            term("noise", per_neper * self.noise, dof=self._dof),
             term("turntable", per_neper * part(self._slope) * self.angle_limit, stop, limit=True),
             term("linearity", linearity * to_db(self.field) / 10, 0, limit=True),
             term("drift", np.where(self._span > 0, bow, drift * self._hours), stretch, limit=True),
         ]
         for index, weight in ((self._first, 1 - x), (self._last, x)):
-            noise = -per_neper * weight * self._reference_noise[index]
+            noise = -per_neper * weight * self.reference_noise[index]
             terms.append(term("reference", noise, stretch * frequency.size + frequency, dof=self._dof))
             aim = -per_neper * weight * part(self._boresight_slope) * self.angle_limit
             terms.append(term("reference", aim, stretch, limit=True))
         return Uncertainty(tuple(terms))
 
+    def reference_weights(self) -> Array:
+        """Each reference's share in each stop, shaped (stop, reference)."""
+        each = np.eye(len(self._references))
+        return np.asarray(each[self._first] * (1 - self._fraction) + each[self._last] * self._fraction)
+
+    def absolute(self, correction: Correction) -> tuple[Array, Uncertainty]:
+        """The corrected level of each stop, as one column."""
+        hours = np.array([[stop.time - self._references[0].time] for stop in self._stops]) / 3600
+        return self._corrected(correction, self.s21, self.noise, self._slope, hours)
+
+    def boresight_metrics(self, cut: str, frequencies: Array, correction: Correction) -> list[Metric]:
+        """From the first reference, which is the nearest in time to the calibration."""
+        first = self._boresight[:1], self.reference_noise[:1], self._boresight_slope
+        level, errors = self._corrected(correction, *first, hours=0.0)
+        budget = errors.budget()
+        return [
+            Metric.of(
+                "boresight_level", level[i], "dB", {"cut": cut, "frequency": f}, {s: budget[s][i] for s in budget}
+            )
+            for i, f in enumerate(frequencies.tolist())
+        ]
+
+    def _corrected(
+        self, correction: Correction, s21: Array, noise: Array, slope: Array, hours: Array | float
+    ) -> tuple[Array, Uncertainty]:
+        level = to_db(s21) + correction.offset
+        stop, frequency = np.indices(level.shape)
+        drift = self._accuracy.drift * (_HOURS_SINCE_CALIBRATION + hours)
+        terms = (
+            term("noise", DB_PER_NEPER * noise, dof=self._dof),
+            term("turntable", DB_PER_NEPER * slope.real * self.angle_limit, stop, limit=True),
+            # The same receiver read the calibration, so only the step from that reading to this one counts.
+            term("linearity", self._accuracy.linearity * level / 10, 0, limit=True),
+            term("drift", np.broadcast_to(drift, level.shape), 0, limit=True),
+        )
+        return level.ravel(), Uncertainty(terms) + correction.errors.take(frequency.ravel())
+
     def _slopes(self) -> tuple[Array, Array]:
         """d ln(field)/d(angle), at each stop and at boresight."""
         targets = np.array([stop.target for stop in self._stops])
-        if len(targets) < 2:
+        if len(np.unique(targets)) < 2:
             return np.zeros_like(self.field), np.zeros_like(self.field[0])
         slope = np.gradient(self.field, targets, axis=0, edge_order=2 if len(targets) > 2 else 1) / self.field
         return slope, slope[np.argmin(np.abs(targets))]
@@ -120,7 +176,7 @@ class _Scan:
         if len(self._references) < 2:
             return []
         change = np.log(self._boresight[-1] / self._boresight[0])
-        noise = np.hypot(self._reference_noise[0], self._reference_noise[-1])
+        noise = np.hypot(self.reference_noise[0], self.reference_noise[-1])
         aim = self._boresight_slope * self.angle_limit * np.sqrt(2 / 3)
         metrics = []
         for name, unit, part, scale in (
@@ -135,21 +191,26 @@ class _Scan:
 
     def warnings(self) -> list[str]:
         found = []
-        if self._reference_noise.max() > 1 / (3 * _LEAST_SIGNAL):
+        if self.reference_noise.max() > 1 / (3 * LEAST_SIGNAL):
             found.append(
                 "boresight itself is near the noise, so this pattern means little; check the source and cables"
             )
-        elif buried := int(np.sum(self._noise > 1 / _LEAST_SIGNAL)):
+        elif buried := int(np.sum(self.noise > 1 / LEAST_SIGNAL)):
             found.append(f"{buried} values lie in the noise; raise the power or narrow if_bandwidth")
-        aim = np.abs(self._boresight_slope.real) * self.angle_limit
-        noise = self._reference_noise[self._first] + self._reference_noise[self._last]
-        drift = DB_PER_NEPER * np.abs(self._drift.real)
-        if np.any(drift > self._accuracy.drift * self._span + DB_PER_NEPER * (4 * noise + 2 * aim) + 0.01):
+        if drift := self.excess_drift(0.01):
             found.append(
-                f"boresight drifted by {drift.max():.2f} dB, more than the analyser's stated drift; "
+                f"boresight drifted by {drift:.2f} dB, more than the analyser's stated drift; "
                 "it was removed as if steady, so check the cables and the warm-up"
             )
         return found
+
+    def excess_drift(self, margin: float) -> float:
+        """The reference's largest change in dB, if that is `margin` beyond what is stated; else zero."""
+        aim = np.abs(self._boresight_slope.real) * self.angle_limit
+        noise = self.reference_noise[self._first] + self.reference_noise[self._last]
+        drift = DB_PER_NEPER * np.abs(self._drift.real)
+        allowed = self._accuracy.drift * self._span + DB_PER_NEPER * (4 * noise + 2 * aim) + margin
+        return float(drift.max()) if np.any(drift > allowed) else 0.0
 
 
 def _means(stops: Sequence[Stop]) -> Array:

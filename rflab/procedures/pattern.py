@@ -4,11 +4,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from rflab.analysis.path_loss import correction_at, gap_in
 from rflab.analysis.pattern_metrics import pattern_metrics
 from rflab.analysis.pattern_reduction import Accuracy, Stop, reduce_pattern
 from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
+from rflab.core.calibration import RunReference, Uses
 from rflab.core.dataset import Result
+from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import AngleSpan, Count, Dbm, Degrees, Frequencies, Hertz, Metres, Positive, Seconds
 from rflab.drivers.interfaces import Generator, NetworkAnalyser, Turntable
@@ -51,6 +54,8 @@ class Pattern(Procedure):
     """Between the antennas, for the far-field check."""
     antenna_size: Metres | None = None
     """The antenna's largest dimension, for the far-field check."""
+    path_loss: Annotated[RunReference | None, Uses("path-loss")] = None
+    """The number of a path-loss run, or "latest". Adds the absolute level, corrected for that loss."""
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -72,6 +77,14 @@ class Pattern(Procedure):
             bench.generator.check(self.frequencies, self.power)
             if self.power is not None:
                 bench.analyser.check_bench_power(self.power)
+        if path := self.applied("path_loss"):
+            if bench.generator:
+                raise InputError(
+                    "path_loss was measured with the analyser's own source, so it does not hold for a generator; "
+                    "take the generator out of the bench file, or path_loss out of the plan"
+                )
+            if gap := gap_in(path.values, np.array(self.frequencies)):
+                raise InputError(f"the path-loss of run {path.run} {gap}; measure it again at this plan's frequencies")
 
     def cautions(self) -> list[str]:
         if self.distance is None or self.antenna_size is None:
@@ -124,7 +137,9 @@ class Pattern(Procedure):
 
     def reduce(self, readings: Readings) -> Result:
         stops, references = [_stop(r) for r in readings.points], [_stop(r) for r in readings.references]
-        result = reduce_pattern(self.cut, np.array(self.frequencies), stops, references, Accuracy(**readings.setups[0]))
+        frequencies, path = np.array(self.frequencies), self.applied("path_loss")
+        correction = correction_at(path.values, frequencies) if path else None
+        result = reduce_pattern(self.cut, frequencies, stops, references, Accuracy(**readings.setups[0]), correction)
         metrics, warnings = pattern_metrics(result.data), result.warnings
         if cramped := sorted({r["target"] for r in readings.points + readings.references if not r["from_one_side"]}):
             warnings.append(f"a limit left no room for the overshoot at {cramped[0]:g} deg, so backlash may shift it")
