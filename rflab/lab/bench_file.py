@@ -88,7 +88,8 @@ class BenchFile:
         """Simulators for these roles. A user's driver that extends one of ours gets that one's."""
         slots = {role: self.slots[role] for role in roles if self.slots[role].driver.linked}
         drivers = {role: getattr(slot.driver, "name", slot.driver_name) for role, slot in slots.items()}
-        return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, self.slots)
+        declared = {role: slot.options for role, slot in self.slots.items()}
+        return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, declared)
 
     def wire(
         self, roles: Iterable[str], tape: Tape, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None

@@ -1,6 +1,6 @@
 """A whole simulated bench, built from a bench file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field
@@ -39,8 +39,10 @@ class SimulatedBench:
         source: str,
         episode: str = "",
         allow_code: bool = True,
-        all_roles: Iterable[str] = (),
+        declared: Mapping[str, Settings] | None = None,
     ) -> None:
+        """`declared` has the driver's options for every role of the bench, simulated or not."""
+        self._declared = declared or {}
         self.world = World(clock, simulation.seed, episode)
         self._source = source
         if simulation.device is None:
@@ -48,7 +50,7 @@ class SimulatedBench:
         device = DEVICES.get(simulation.device, f"{source}: simulation.device", allow_code)
         options = validate(device.Options, simulation.parameters, source, "simulation.parameters")
         self.world.device = device(self.world, options)
-        for role in simulation.instruments.keys() - {*drivers, *all_roles}:
+        for role in simulation.instruments.keys() - {*drivers, *self._declared}:
             raise InputError(f"{source}: simulation.instruments.{role}: no such role; {suggest(role, drivers)}")
         self.simulators = {
             role: self._simulator(role, driver, simulation.instruments.get(role, {}), allow_code)
@@ -58,6 +60,7 @@ class SimulatedBench:
 
     def _simulator(self, role: str, name: str, given: Mapping[str, Any], allow_code: bool) -> Simulator:
         kind = SIMULATORS.get(name, f"{self._source}: instruments.{role}", allow_code)
+        given = {key: value for key, value in self._declared.get(role, ()) if key in kind.declared} | dict(given)
         return kind(self.world, role, validate(kind.Options, given, self._source, f"simulation.instruments.{role}"))
 
     def __enter__(self) -> Self:
@@ -74,7 +77,8 @@ class SimulatedBench:
 
     def ask(self, question: str, task: str = "") -> str:
         with self.world.lock:
-            answer = self.world.device.handle(task)
+            answers = [self.world.device.handle(task), *(each.handle(task) for each in self.simulators.values())]
+        answer = next((each for each in answers if each is not None), None)
         if answer is None and task:
             raise InputError(
                 f"{self._source}: simulation.device: with '{self.world.device.name}' nobody can do this: {question}"

@@ -12,6 +12,8 @@ class Simulator(ABC):
     #: The name of the driver that this stands in for.
     name: ClassVar[str]
     ending: ClassVar[bytes] = b"\n"
+    #: Options that describe the wiring, such as an amplifier, and so default to what the bench tells the driver.
+    declared: ClassVar[tuple[str, ...]] = ()
 
     class Options(Settings):
         """The keys of [simulation.instruments.ROLE]: the truth, where the bench states only limits."""
@@ -27,6 +29,10 @@ class Simulator(ABC):
 
     def power_on(self) -> None:  # noqa: B027
         """Take the settings that the instrument wakes up with."""
+
+    def handle(self, task: str) -> str | None:
+        """Do what the operator is asked to. Returns the answer, or None for a task that means nothing here."""
+        return None
 
     def message_length(self, received: bytes) -> int:
         """How much of `received` is one whole message; 0 if more must come."""

@@ -1,0 +1,1 @@
+"""Drivers for bridges, one file each."""

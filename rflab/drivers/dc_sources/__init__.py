@@ -1,0 +1,1 @@
+"""Drivers for DC sources, one file each."""

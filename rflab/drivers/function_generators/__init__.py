@@ -1,0 +1,1 @@
+"""Drivers for function generators, one file each."""

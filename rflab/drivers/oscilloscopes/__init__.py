@@ -1,0 +1,1 @@
+"""Drivers for oscilloscopes, one file each."""

@@ -1,0 +1,1 @@
+"""Drivers for voltmeters, one file each."""
