@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.fit import Fitted, fit
+from rflab.analysis.fit import Fitted, first_guess, fit
+from rflab.analysis.levels import slack
 from rflab.analysis.model import ModelKind
+from rflab.analysis.models.table import Table
 from rflab.analysis.quantities import Quantity, View, quantity_of
+from rflab.analysis.slopes import slope
 from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty
+
+#: In kelvin. A ferrite's loss moves by about 1 % for each.
+_ONE_TEMPERATURE = 3.0
 
 
 @dataclass(frozen=True)
@@ -43,12 +49,21 @@ class Pairing:
         computed = model.predict(data)
         if quantity.column not in computed:
             raise InputError(f"the model gives no {quantity.column}, only {', '.join(computed.quantities)}")
+        ours, theirs = (side.units.get(quantity.column, "") for side in (data, computed))
+        if ours != theirs:
+            raise InputError(
+                f"the run's {quantity.column} is in {ours or 'no unit'}, but the model's is in {theirs or 'no unit'}; "
+                f"choose a model of {data.kind}"
+            )
         covered = np.isfinite(computed[quantity.column])
         self.data = self._keep(data, covered, "lie outside what the model or the other run covers")
         self.measured, self.computed = quantity.view(self.data), quantity.view(computed.take(covered))
         self.rows = np.flatnonzero(self.measured.usable & self.computed.usable)
         self._note(len(self.rows), len(self.data), quantity.unusable)
-        self.errors = (self.measured.errors + self.computed.errors).take(self.rows)
+        errors = self.measured.errors + self.computed.errors
+        # A pattern's level already holds the uncertainty of its angle.
+        self.placing = self._placing(model) if errors and data.kind != "pattern" else Uncertainty()
+        self.errors = (errors + self.placing).take(self.rows)
         self.weights = Weights(self.errors) if self.errors and np.isfinite(self.errors.standard()).all() else None
 
     def error(self, computed: View | None = None) -> Array:
@@ -59,6 +74,18 @@ class Pairing:
         error = self.error(self.quantity.view(model.predict(self.data)))
         parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
         return np.concatenate([self.weights.whiten(part) if self.weights else part for part in parts])
+
+    def _placing(self, model: ModelKind) -> Uncertainty:
+        """What the uncertainty of where each point was taken does to its error, through the model's slope."""
+
+        def error(at: Dataset) -> Array:
+            return self.quantity.error(self.measured.values, model.predict(at)[self.quantity.column])
+
+        found = Uncertainty()
+        for name in model.input_units():
+            if errors := self.data.errors(name):
+                found += errors.scaled(slope(error, self.data, name))
+        return found
 
     def _keep(self, data: Dataset, rows: Array, otherwise: str) -> Dataset:
         self._note(int(rows.sum()), len(data), otherwise)
@@ -80,9 +107,11 @@ def compare(
     valid: Mapping[str, Sequence[float]] | None = None,
 ) -> Outcome:
     """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
-    chosen = quantity_of(data, quantity)
+    chosen = quantity_of(data, quantity, model.table.quantities if isinstance(model, Table) else model.outputs)
+    model = first_guess(model, free, data, chosen.column)
     pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
-    if free:
+    # Weights that depend on the model's slope are only as good as the fit before.
+    for _ in range((3 if pairing.placing else 1) if free else 0):
         points = len(pairing.weights.rows if pairing.weights else pairing.rows)
         fitted = fit(model, free, pairing.residuals, points, weighted=pairing.weights is not None)
         model, parameters, warnings = fitted.model, fitted.parameters, fitted.warnings
@@ -95,6 +124,7 @@ def compare(
         agrees = None if judged is None else judged.probability >= SIGNIFICANCE
     residuals = _residuals(pairing, error)
     warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
+    warnings += _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
     return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings)
 
@@ -119,12 +149,25 @@ def _residuals(pairing: Pairing, error: Array) -> Dataset:
 def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:
     warnings = []
     for name, (low, high) in valid.items():
-        if name in data and (
-            count := int(np.sum((data[name] < low - 1e-9 * abs(low)) | (data[name] > high + 1e-9 * abs(high))))
-        ):
+        if name not in data:
+            continue
+        outside = (data[name] < low - slack(data, name, low)) | (data[name] > high + slack(data, name, high))
+        if count := int(outside.sum()):
             span = f"{units.show(low, data.units[name])} to {units.show(high, data.units[name])}"
             warnings.append(f"{count} points lie outside the model's range of {name}, {span}")
     return warnings
+
+
+def _pooled(data: Dataset, model: ModelKind, fitted: bool) -> list[str]:
+    if "temperature" not in data.axes or "temperature" in model.input_units():
+        return []
+    known = data["temperature"][np.isfinite(data["temperature"])]
+    if not len(known) or np.ptp(known) <= _ONE_TEMPERATURE:
+        return []
+    return [
+        f"the {'fit' if fitted else 'comparison'} pools temperatures from {known.min():.3g} to {known.max():.3g} degC, "
+        f"which the model does not tell apart; choose one, as in --where temperature={known.min():.3g}"
+    ]
 
 
 def error_figures(error: Array) -> dict[str, Any]:

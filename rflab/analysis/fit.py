@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, nnls
 
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError, suggest
 from rflab.core.settings import unit_of
 
@@ -97,6 +98,31 @@ def fit(
         if not u < abs(value):
             warnings.append(f"the data cannot determine {knob.label}; hold it fixed, or measure over a wider range")
     return Fit(_turned(model, knobs, found.x), parameters, warnings)
+
+
+def first_guess(model: ModelKind, names: Sequence[str], data: Dataset, column: str) -> ModelKind:
+    """The model with its free `coefficients` solved for directly.
+
+    A term that starts a million times too small has no slope for an optimiser to follow.
+    """
+    free = [name for name in model.coefficients if name in names]
+    if not free or column not in data or column not in model.predict(data):
+        return model
+
+    def share(**values: float) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(model.model_copy(update=values).predict(data)[column] / data[column])
+
+    none = dict.fromkeys(model.coefficients, 0.0)
+    terms = np.column_stack([share(**none | {name: 1.0}) for name in free])
+    held = share(**dict.fromkeys(free, 0.0))
+    rows = np.isfinite(terms).all(axis=1) & np.isfinite(held) & (data[column] > 0)
+    linear = np.allclose(share(**none | {free[0]: 2.0})[rows], 2 * terms[rows, 0], atol=0)
+    if not rows.any() or not linear or not (sizes := terms[rows].mean(axis=0)).all():
+        return model
+    # A term that comes out as nothing still needs a size for the optimiser to step by.
+    found = np.maximum(nnls(terms[rows] / sizes, 1 - held[rows])[0], 0.01) / sizes
+    return model.changed({(name,): float(value) for name, value in zip(free, found, strict=True)})
 
 
 def _spread(jacobian: Array, residuals: Array) -> Array:

@@ -24,6 +24,8 @@ class ModelKind(Settings, ABC):
     #: The columns that it needs and those that it gives, with their units.
     inputs: ClassVar[dict[str, str]] = {}
     outputs: ClassVar[dict[str, str]] = {}
+    #: Parameters that each scale one term of a sum. A fit finds its own starting values for them.
+    coefficients: ClassVar[tuple[str, ...]] = ()
 
     _given: dict[str, "ModelKind | Dataset"] = PrivateAttr(default_factory=dict)
 
@@ -64,6 +66,8 @@ class ModelKind(Settings, ABC):
         for name in self.inputs:
             if name not in at or np.isnan(at[name]).all():
                 raise InputError(f"a {self.name} model needs the {name}, which this {at.kind} does not have")
+            if at.units.get(name, self.inputs[name]) != self.inputs[name]:
+                raise InputError(f"a {self.name} model needs the {name} in {self.inputs[name]}, not {at.units[name]}")
         with np.errstate(all="ignore"):
             computed = self.compute({name: at[name] for name in self.inputs})
         columns = {name: at[name] for name in at.axes}

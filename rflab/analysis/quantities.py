@@ -1,6 +1,6 @@
 """What `compare` can compare, and what counts as the error in each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -38,24 +38,31 @@ class Quantity:
     unusable: str = "have no value"
 
 
-def quantity_of(data: Dataset, name: str | None) -> Quantity:
-    """The quantity called `name`, or the default for this kind of data."""
+def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) -> Quantity:
+    """The quantity called `name`, or else the first of this data's that the other side has `offered`."""
     choices = _PATTERN if data.kind == "pattern" else {c: _plain_quantity(data, c) for c in _numeric(data)}
     if not choices:
         raise InputError(f"this {data.kind} has no numbers to compare")
     if name is not None and name not in choices:
         raise InputError(f"a {data.kind} has no quantity '{name}'; {suggest(name, choices)}")
-    return choices[name or next(iter(choices))]
+    shared = [each for each in choices if each in offered and data.kind != "pattern"]
+    return choices[name or (shared or list(choices))[0]]
 
 
 def _numeric(data: Dataset) -> list[str]:
     return [name for name in data.quantities if data[name].dtype.kind in "fi"]
 
 
+def goes_by_ratio(data: Dataset, name: str) -> bool:
+    """Positive quantities do, and a loss even in dB. Levels, angles and what changes sign go by their difference."""
+    if data[name].dtype.kind == "c" or (name != "loss" and data.units.get(name, "").startswith(("dB", "deg"))):
+        return False
+    return (data.kind, name) == ("core-loss", "loss") or bool(np.sum(data[name] <= 0) <= len(data) / 4)
+
+
 def _plain_quantity(data: Dataset, name: str) -> Quantity:
-    """Positive quantities go by their ratio; levels, angles and what changes sign, by their difference."""
-    unit, values = data.units.get(name, ""), data[name]
-    if unit.startswith(("dB", "deg")) or np.sum(values <= 0) > len(values) / 4:
+    unit = data.units.get(name, "")
+    if not goes_by_ratio(data, name):
         return Quantity(name, name, unit, lambda d: View(d[name], d.errors(name), np.isfinite(d[name])))
     return Quantity(name, name, "ln", partial(_positive, name), _log_ratio, "are not above zero")
 

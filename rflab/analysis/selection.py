@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rflab.analysis.levels import slack
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -21,6 +22,9 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
     For an axis that the run does not know at all, such as a file's missing frequency, a value states it.
     """
     for name, wanted in where.items():
+        if data.kind == "core-loss" and name == "temperature" and name not in data:
+            unknown = data.columns | {name: np.full(len(data), np.nan)}
+            data = replace(data, axes=(*data.axes, name), columns=unknown, units=data.units | {name: "degC"})
         column, unit = data[name], data.units.get(name, "")
         if column.dtype.kind == "U":
             rows = np.char.lower(column) == str(wanted).lower()
@@ -30,6 +34,8 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
                 data = replace(data, columns=data.columns | {name: np.full(len(data), low)})
                 continue
             rows = _within(column, low, high)
+            if data.kind == "core-loss":
+                rows |= np.abs(column - np.clip(column, low, high)) <= slack(data, name, column)
         if not rows.any():
             raise InputError(f"no point has {name} = {wanted}; the run has {_present(column, unit)}")
         data = data.take(rows)

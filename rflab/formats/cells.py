@@ -7,6 +7,7 @@ from dataclasses import dataclass
 _UNIT = (
     r"°[cf]?|º|deg(?:rees?|s|c)?|grad|rad(?:ians?|s)?|db(?:ic?|[dmcvwr]|fs|[uµμm]v(?:/m)?)?|[kmgt]?hz"
     r"|[kmuµμn]?(?:v(?:/m)?|w)|volts?|watts?|%|lin(?:ear)?|[muµμn]?s"
+    r"|[muµμ]t|tesla|gauss|[km]?w/c?m\^?[3³]"
 )
 _IS_UNIT = re.compile(_UNIT, re.IGNORECASE)
 _DIGITS = (

@@ -2,17 +2,22 @@
 
 import os
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rflab.analysis.compare import Outcome, error_figures
+from rflab.analysis.levels import levelled
+from rflab.analysis.models.table import Table
+from rflab.analysis.ratio import ratio_of
 from rflab.analysis.statistics import SIGNIFICANCE
 from rflab.core import units
 from rflab.core.dataset import Dataset
 
 _MOST_GROUPS_SHOWN = 12
+_MOST_RATIOS_SHOWN = 24
 
 
 class Comparison:
@@ -43,6 +48,11 @@ class Comparison:
         #: The revision that the fit was saved as.
         self.saved_revision: int | None = None
 
+    @cached_property
+    def ratio(self) -> dict[str, Any] | None:
+        """This run over the other run or table: the mean's `value` and `u`, and the same for each of the `points`."""
+        return ratio_of(self.residuals) if self.unit == "ln" and isinstance(self._outcome.model, Table) else None
+
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Measured over computed, and the errors. The suffix picks the format: .png, .svg or .pdf."""
         from rflab.reports.comparison_plot import comparison_figure
@@ -55,6 +65,7 @@ class Comparison:
         normalised = self.residuals["normalised_error"]
         return self._summary() | {
             "frequencies": self._by_frequency(),
+            "ratio": self.ratio,
             "normalised_errors": None if np.isnan(normalised).all() else normalised.tolist(),
         }
 
@@ -67,6 +78,7 @@ class Comparison:
         ]
         if len(groups := self._by_frequency()) <= _MOST_GROUPS_SHOWN and len(groups) > 1:
             lines += [f"  {units.show(group['frequency'], 'Hz')}: {self._describe(group)}" for group in groups]
+        lines += self._ratio_lines()
         if self.probability is not None:
             meaning = "within" if self.probability >= SIGNIFICANCE else "beyond"
             lines.append(
@@ -91,8 +103,17 @@ class Comparison:
         parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
         return {name: getattr(self, name) for name in names.split()} | {"parameters": parameters}
 
+    def _ratio_lines(self) -> list[str]:
+        if not self.ratio:
+            return []
+        mean = units.show_uncertain(self.ratio["value"], self.ratio["u"], "")
+        return [f"  mean ratio of run {self.run} to {self.model}: {mean}"] + [
+            f"    {units.show_place(p['at'], self.residuals.units)}: {units.show_uncertain(p['value'], p['u'], '')}"
+            for p in (self.ratio["points"] if self.points <= _MOST_RATIOS_SHOWN else [])
+        ]
+
     def _by_frequency(self) -> list[dict[str, Any]]:
-        groups = self.residuals.groups(["frequency"])
+        groups = levelled(self.residuals).groups(["frequency"])
         return [at | error_figures(self.residuals["error"][rows]) for at, rows in groups if at]
 
     def _headline(self) -> str:

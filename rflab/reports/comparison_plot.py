@@ -12,7 +12,8 @@ from rflab.analysis.compare import Outcome
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.reports.figures import COLOURS, literal
+from rflab.reports import loss_plot
+from rflab.reports.figures import COLOURS, axis_label, literal
 
 _DB_RANGE = 40.0
 
@@ -23,20 +24,10 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
     figure.suptitle(literal(title))
     polar = data.kind == "pattern" and outcome.quantity != "phase"
     overlay, errors = figure.add_subplot(1, 2, 1, polar=polar), figure.add_subplot(1, 2, 2)
-    along = "angle" if data.kind == "pattern" else data.axes[-1]
-    handles = []
-    for colour, (label, curve) in zip(COLOURS, _curves(data, along), strict=False):
-        x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
-        curve, x = curve.take(np.argsort(x)), np.sort(x)
-        _draw_overlay(overlay, np.radians(x) if polar else x, curve, colour)
-        _draw_errors(errors, x, curve, colour)
-        handles += [Line2D([], [], color=colour, linewidth=6, label=literal(label))] if label else []
-    x_label = _label(along, data.units[along])
-    if polar:
-        _set_up_polar(overlay, outcome)
+    if loss_plot.suits(data):
+        handles = loss_plot.draw_losses(figure, overlay, errors, outcome)
     else:
-        overlay.set(xlabel=x_label, ylabel=_label(outcome.quantity, data.units["measured"]))
-    errors.set(xlabel=x_label, ylabel=_label(f"{outcome.quantity}: measured - computed", data.units["error"]))
+        handles = _draw_curves(overlay, errors, outcome, polar)
     errors.axhline(0, color="0.4", linewidth=0.8)
     handles += [
         Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="measured"),
@@ -50,6 +41,25 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
         axes.grid(True, color="0.88")
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6), frameon=False)
     return figure
+
+
+def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> list[Line2D]:
+    data = outcome.residuals
+    along = "angle" if data.kind == "pattern" else data.axes[-1]
+    handles = []
+    for colour, (label, curve) in zip(COLOURS, _curves(data, along), strict=False):
+        x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
+        curve, x = curve.take(np.argsort(x)), np.sort(x)
+        _draw_overlay(overlay, np.radians(x) if polar else x, curve, colour)
+        _draw_errors(errors, x, curve, colour)
+        handles += [Line2D([], [], color=colour, linewidth=6, label=literal(label))] if label else []
+    x_label = axis_label(along, data.units[along])
+    if polar:
+        _set_up_polar(overlay, outcome)
+    else:
+        overlay.set(xlabel=x_label, ylabel=axis_label(outcome.quantity, data.units["measured"]))
+    errors.set(xlabel=x_label, ylabel=axis_label(f"{outcome.quantity}: measured - computed", data.units["error"]))
+    return handles
 
 
 def _curves(data: Dataset, along: str) -> Iterator[tuple[str, Dataset]]:
@@ -87,7 +97,3 @@ def _set_up_polar(axes: Any, outcome: Outcome) -> None:
     axes.set_rlabel_position(165)
     label = "level below the peak (dB)" if outcome.quantity == "db" else "field relative to the peak"
     axes.text(0.5, 0.14 if front_only else -0.12, label, transform=axes.transAxes, ha="center")
-
-
-def _label(name: str, unit: str) -> str:
-    return literal(f"{name.replace('_', ' ')} ({unit})" if unit else name.replace("_", " "))

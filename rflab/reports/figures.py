@@ -17,6 +17,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def axis_label(name: str, unit: str) -> str:
+    return literal(f"{name.replace('_', ' ')} ({unit})" if unit else name.replace("_", " "))
+
+
 def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"cannot tell the plot's format from the name {path.name}; end it in {', '.join(_FORMATS)}")

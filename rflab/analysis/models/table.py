@@ -4,8 +4,9 @@ from typing import Self, cast
 import numpy as np
 from pydantic import model_validator
 
+from rflab.analysis.levels import nominal
 from rflab.analysis.lookup import look_up
-from rflab.analysis.model import ModelKind
+from rflab.analysis.model import ModelKind, grid
 from rflab.analysis.pattern_model import PATTERN_INPUTS, tabulate_pattern
 from rflab.core.arrays import Array, from_db
 from rflab.core.dataset import Dataset
@@ -52,7 +53,12 @@ class Table(ModelKind):
         return look_up(self.table, at)
 
     def tabulate(self, at: Mapping[str, Array]) -> Dataset:
-        return tabulate_pattern(self.field_at, at) if self.table.kind == "pattern" else super().tabulate(at)
+        if self.table.kind == "pattern":
+            return tabulate_pattern(self.field_at, at)
+        for name in self.table.axes:
+            if name not in at and len(np.unique(nominal(self.table, name))) > 1:
+                raise InputError(f"this table needs a value for {name}")
+        return self.predict(Dataset(self.table.kind, tuple(at), grid(at), self.input_units()))
 
     def field_at(self, frequency: Array, angle: Array, elevation: Array) -> Array:
         vertical = bool(elevation.any())

@@ -1,0 +1,79 @@
+"""Losses on logarithmic axes: a curve for each nominal level, beside the errors."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+from rflab.analysis.compare import Outcome
+from rflab.analysis.levels import levelled
+from rflab.core import units
+from rflab.core.dataset import Dataset
+from rflab.reports.figures import COLOURS, axis_label, literal
+
+_MARKERS = "os^Dv<>P"
+#: With more points than this, markers shrink and error bars would hide them.
+_FEW = 60
+
+
+def suits(data: Dataset) -> bool:
+    positive = all((data[name] > 0).all() for name in ("frequency", "flux_density") if name in data.axes)
+    return data.kind in ("core-loss", "path-loss") and "frequency" in data.axes and positive
+
+
+def draw_losses(figure: Figure, overlay: Axes, errors: Axes, outcome: Outcome) -> list[Line2D]:
+    """Gives the entries of the legend."""
+    data = outcome.residuals
+    levels = levelled(data)
+    # Frequency comes first, so it runs along the plot unless the other axis makes fewer curves.
+    swept = [name for name in ("frequency", "flux_density") if name in data.axes]
+    along = max(swept, key=lambda name: len(np.unique(levels[name])))
+    across = next((name for name in swept if name != along), "")
+    colours, handles = _colours(figure, errors, levels, across)
+    warm = np.unique(levels["temperature"]) if "temperature" in levels else np.zeros(0)
+    markers = dict(zip(warm.tolist(), cycle(_MARKERS))) if 1 < len(warm) <= len(_MARKERS) else {}
+    for at, rows in levels.groups([across, *(["temperature"] if markers else [])]):
+        curve = data.take(rows[np.argsort(data[along][rows])])
+        colour, marker = colours.get(at.get(across, 0.0), COLOURS[0]), markers.get(at.get("temperature"), "o")
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5 if len(data) <= _FEW else 2.5}
+        overlay.plot(curve[along], curve["computed"], color=colour, linewidth=1.2 if len(data) <= _FEW else 0.6)
+        overlay.plot(curve[along], curve["measured"], linestyle="", **style)
+        bars = curve.u95("error") if len(data) <= _FEW else None
+        errors.errorbar(curve[along], curve["error"], bars, linewidth=0.6, elinewidth=1, capsize=2, **style)
+    ratio = data.units["error"] == "ln"
+    overlay.set(yscale="log" if ratio else "linear", ylabel=axis_label(outcome.quantity, data.units["measured"]))
+    what = "ln(measured/computed)" if ratio else axis_label("measured - computed", data.units["error"])
+    errors.set_ylabel(what + (", with 95 % intervals" if data.errors("error") and len(data) <= _FEW else ""))
+    for axes in (overlay, errors):
+        axes.set(xscale="log", xlabel=axis_label(along, data.units[along]))
+        _mark(axes.xaxis, data[along].max() / data[along].min())
+    return handles + [
+        Line2D([], [], color="0.3", marker=marker, linestyle="", label=f"{value:.3g} °C")
+        for value, marker in markers.items()
+    ]
+
+
+def _colours(figure: Figure, beside: Axes, levels: Dataset, name: str) -> tuple[dict[float, Any], list[Line2D]]:
+    """A legend for a few levels, and a colour bar for many."""
+    if not name:
+        return {}, []
+    values, unit = np.unique(levels[name]).tolist(), levels.units[name]
+    if len(values) <= len(COLOURS):
+        colours = dict(zip(values, COLOURS, strict=False))
+        labels = {value: literal(units.show(value, unit, 3)) for value in values}
+        return colours, [Line2D([], [], color=colours[v], linewidth=6, label=labels[v]) for v in values]
+    scale = ScalarMappable(LogNorm(values[0], values[-1]), "viridis")
+    _mark(figure.colorbar(scale, ax=beside, label=axis_label(name, unit)).ax.yaxis, values[-1] / values[0])
+    return dict(zip(values, scale.to_rgba(np.array(values)), strict=True)), []
+
+
+def _mark(axis: Any, span: float) -> None:
+    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 5 else range(1, 10)))
+    axis.set_major_formatter(EngFormatter(sep=""))
+    axis.set_minor_formatter(NullFormatter())
