@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+from support import example
+
+from rflab import InputError, InstrumentError
+from rflab.core.errors import Overload
+from rflab.drivers.interfaces import Bridge
+from rflab.simulators import ferrite
+from rflab.simulators.devices.ferrite_core import FerriteCore
+
+ONE_POINT = {"frequencies": "100 kHz", "flux_densities": "30 mT"}
+
+
+def plan(**parameters):
+    return example("bridge-loss", "plan", parameters=parameters)
+
+
+def bench(simulation=None, **bridge):
+    return example("bridge-loss", "bench", simulation=simulation or {}, instruments={"bridge": bridge})
+
+
+def truth(frequency, b):
+    """The world's parallel circuit, turned into a series one by hand."""
+    loss, mu_0 = ferrite.loss_density(frequency, b), 4e-7 * np.pi
+    mu = 1 / (1 / ferrite.permeability(b) + 1j * loss * mu_0 / (np.pi * frequency * b * b))
+    henries = mu_0 * 100 * ferrite.AREA / ferrite.LENGTH
+    return {
+        "loss": loss,
+        "power": loss * ferrite.VOLUME,
+        "inductance": mu.real * henries,
+        "resistance": -mu.imag * henries * 2 * np.pi * frequency,
+        "permeability": mu.real,
+        "permeability_loss": -mu.imag,
+        "tan_delta": -mu.imag / mu.real,
+        "field_strength": b / mu_0 / abs(mu),
+    }
+
+
+def errors(data, name):
+    return data[name] - [truth(*place)[name] for place in zip(data["frequency"], data["flux_density"], strict=True)]
+
+
+@pytest.fixture
+def drives(monkeypatch):
+    """The frequency, the level and the true flux density of each reading of the core."""
+    seen, impedance = [], FerriteCore.impedance
+
+    def watched(self, frequency, emf, resistance):
+        seen.append((frequency, emf, ferrite.operate(frequency, emf * 2**0.5, resistance).flux_density))
+        return impedance(self, frequency, emf, resistance)
+
+    monkeypatch.setattr(FerriteCore, "impedance", watched)
+    return seen
+
+
+def test_every_quantity_is_the_worlds_within_its_uncertainty(lab):
+    run = lab.run(plan(), bench(), sim=True)
+    assert run.warnings == [] and run.data.quantities == list(truth(1e5, 0.01))
+    assert run.data["flux_density"] == pytest.approx([0.015, 0.03, 0.05] * 4, rel=0.003)
+    for name in run.data.quantities:
+        assert np.all(np.abs(errors(run.data, name)) < 3 * run.data.u(name)), name
+    assert lab.replay(run).identical
+
+
+def test_the_intervals_hold_the_truth(lab):
+    runs = [lab.run(plan(**ONE_POINT), bench({"seed": seed}), sim=True).data for seed in range(30)]
+    for name in ("loss", "permeability", "tan_delta"):
+        assert sum(abs(errors(data, name)[0]) < data.u95(name)[0] for data in runs) >= 26, name
+        assert 0.6 < np.std([errors(data, name) / data.u(name) for data in runs]) < 1.3, name
+
+
+def test_the_level_counts_only_as_far_as_the_loss_is_no_square(lab):
+    run = lab.run(plan(**ONE_POINT), bench(), sim=True)
+    loss, b = run.metric("loss"), run.metric("flux_density")
+    exponent = np.log(ferrite.loss_density(1e5, 0.0303) / ferrite.loss_density(1e5, 0.03)) / np.log(1.01)
+    assert loss.budget["level"] / loss.value == pytest.approx((exponent - 2) * b.budget["level"] / b.value, rel=0.1)
+    law = {"name": "law", "kind": "steinmetz", "parameters": {"k": 100, "alpha": 1.2, "beta": 2.3}}
+    assert lab.compare(run, lab.add_model(law)).residuals.u("error") == pytest.approx([loss.u / loss.value])
+
+
+def test_levels_from_below(lab, drives):
+    lab.run(plan(**ONE_POINT, correct_fixture=False), bench(), sim=True)
+    rising = [b for frequency, _, b in drives if frequency == 1e5][:-1]
+    assert len(set(rising)) > 3 and rising == sorted(rising) and max(b for *_, b in drives) == rising[-1]
+
+
+def test_a_level_out_of_reach_is_flagged_and_the_limit_is_kept(lab, drives):
+    run = lab.run(plan(frequencies=1e5), bench(max_level="0.7 V"), sim=True)
+    assert len(run.data) == 2 and "50 mT" in run.warnings[0] and "max_level, 700 mV" in run.warnings[0]
+    assert max(emf for _, emf, _ in drives) < 0.7 * 1.1
+
+
+def test_an_overload_flags_only_its_point_and_silences_the_bridge(lab, monkeypatch):
+    measure, left_at = Bridge.measure, []
+
+    def overloading(self, frequency, level):
+        impedance = measure(self, frequency, level)
+        if frequency == 2e5:
+            left_at.append(self)
+            raise Overload("the bridge is unbalanced")
+        return impedance
+
+    monkeypatch.setattr(Bridge, "measure", overloading)
+    levels = []
+    wanted = plan(frequencies=[1e5, 2e5, 3e5], flux_densities=0.015)
+    run = lab.run(wanted, bench(), sim=True, on_point=lambda _: levels.extend(each._level for each in left_at))
+    assert run.data["frequency"].tolist() == [1e5, 3e5] and "unbalanced" in run.warnings[0] and levels == [None, None]
+
+
+def test_a_broken_winding_gives_no_values(lab, cli):
+    broken = bench({"parameters": {"broken": "winding"}})
+    run = lab.run(plan(**ONE_POINT, winding_resistance=0.15), broken, sim=True)
+    assert len(run.data) == 0 and run.metrics == [] and "not measured" in run.warnings[0]
+    with pytest.raises(InstrumentError, match="unbroken"):
+        lab.run(plan(**ONE_POINT), broken, sim=True)
+    assert lab.replay(run).identical and cli("show", 1).status == 0
+
+
+def test_the_winding_is_measured_or_given(lab):
+    measured = lab.run(plan(**ONE_POINT), bench(), sim=True)
+    assert measured.metric("winding_resistance").value == pytest.approx(0.15, rel=0.01)
+    for given in (0.65, [["150 kHz", 0.75], ["50 kHz", 0.55]]):
+        run = lab.run(plan(**ONE_POINT, winding_resistance=given), bench(), sim=True)
+        assert measured.data["resistance"] - run.data["resistance"] == pytest.approx(0.5, abs=0.03)
+    assert (
+        "no more than the winding's" in lab.run(plan(**ONE_POINT, winding_resistance=50), bench(), sim=True).warnings[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"frequencies": "5 MHz"}, "5 MHz is above the limit"),
+        ({"winding_resistance": [[1e5, 0.15], [1.6e5, 0.16]]}, "do not reach 200 kHz"),
+        ({"repeats": 1}, "at least 2"),
+    ],
+)
+def test_a_bad_plan_makes_no_run(lab, parameters, message):
+    with pytest.raises(InputError, match=message):
+        lab.run(plan(**parameters), bench(), sim=True)
+    assert lab.runs() == []
