@@ -93,6 +93,8 @@ class _Column:
                 moved = placing.scaled(1 / self._table[axis] if log else 1.0).mapped(weights)
                 rate = slope(partial(_real, self), at, axis) * (np.nan_to_num(at[axis]) if log else 1.0)
                 errors += moved.scaled(-rate)
+        if (bend := self._bend(at, found)).any():
+            errors += Uncertainty((term("interpolation", bend),))
         if (gap := self._flux_gap(at, weights)).any():
             effect = np.nan_to_num(found) * gap * _LOSS_EXPONENT_LIMIT
             errors += Uncertainty((term("unequal flux densities", effect, shared_by=0, limit=True),))
@@ -111,6 +113,17 @@ class _Column:
         by_log = sparse.diags_array(found * log) @ weights @ sparse.diags_array(1 / safe)
         return np.where(log, found, weights @ given) * covered, by_log + sparse.diags_array(1.0 * ~log) @ weights
 
+    def _bend(self, at: Dataset, found: Array) -> Array:
+        """Without this, a fine run would disagree with a coarse one wherever the truth is curved."""
+        given, bend = self._table[self._name], np.zeros(len(at))
+        if given.dtype.kind == "c" or self._table.units.get(self._name) == "deg":
+            return bend
+        log = self._by_ratio and bool((given > 0).all())
+        for where, rows, mesh in self._meshes:
+            wanted = _matching(at, where)
+            bend[wanted] = mesh.bend(np.log(given[rows]) if log else given[rows], self._place(at)[wanted])
+        return np.nan_to_num(bend * found if log else bend)
+
     def _flux_gap(self, at: Dataset, weights: sparse.csr_array) -> Array:
         """The logarithm of the flux density wanted, over the one that the weights reach."""
         if self._table.kind != "core-loss" or self._name not in ("loss", "power"):
@@ -126,7 +139,7 @@ class _Column:
             return sparse.eye_array(len(at), format="csr")
         values, places = [np.zeros(0)], [np.zeros((2, 0), dtype=int)]
         for where, rows, mesh in self._meshes:
-            wanted = np.flatnonzero(np.all([np.ones(len(at)), *(at[k] == v for k, v in where.items())], axis=0))
+            wanted = _matching(at, where)
             block = mesh.weights(self._place(at)[wanted]).tocoo()
             values.append(block.data)
             places.append(np.array([wanted[block.row], rows[block.col]]))
@@ -149,6 +162,10 @@ class _Column:
             if (u := side.u(axis)) is not None:
                 reach += 3 * float(np.median(np.nan_to_num(u / np.maximum(side[axis], 1e-300) if log else u)))
         return reach
+
+
+def _matching(at: Dataset, labels: dict[str, str]) -> Array:
+    return np.flatnonzero(np.all([np.ones(len(at)), *(at[name] == label for name, label in labels.items())], axis=0))
 
 
 def _real(column: _Column, at: Dataset) -> Array:

@@ -39,6 +39,16 @@ class Mesh:
         shape = (len(wanted), len(self._points))
         return sparse.csr_array((shares[keep], (np.nonzero(keep)[0], corners[keep])), shape) @ self._mean
 
+    def bend(self, values: Array, wanted: Array) -> Array:
+        """What straight lines miss at each wanted point, judged by a quadratic through all the points' values."""
+        if not self._basis.size:
+            return np.zeros(len(wanted))
+        curvature = np.linalg.pinv(_off_plane(self._nodes, _products(self._nodes)).round(9), 1e-6)
+        curvature = curvature @ _off_plane(self._corners, self._mean @ values)
+        weights = self.weights(wanted)
+        straight = weights @ (self._mean.T > 0) @ (_products(self._corners) @ curvature)
+        return np.where(weights.sum(axis=1) > 0.5, _products(self._within(wanted)) @ curvature - straight, 0.0)
+
     def _within(self, points: Array) -> Array:
         return np.asarray((points - self._origin) @ self._basis)
 
@@ -69,6 +79,16 @@ class Mesh:
             rows = rows[better]
             corners[rows], shares[rows], gain[rows] = tried[better], found[better], np.abs(found[better]).sum(axis=1)
         return corners, shares
+
+
+def _products(points: Array) -> Array:
+    first, second = np.triu_indices(points.shape[1])
+    return np.asarray(points[:, first] * points[:, second])
+
+
+def _off_plane(points: Array, values: Array) -> Array:
+    terms = np.column_stack([np.ones(len(points)), points])
+    return np.asarray(values - terms @ np.linalg.lstsq(terms, values)[0])
 
 
 def _spanned(nodes: Array, reach: Array) -> Array:

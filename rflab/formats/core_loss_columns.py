@@ -48,6 +48,7 @@ class Meaning:
 def meaning(heading: Heading) -> Meaning:
     """The role is empty if the heading is none that we know."""
     text = unicodedata.normalize("NFKC", heading.text[:200]).replace("−", "-").replace("\u0302", "")
+    text = re.sub(r"(?i)(?<=[(\[][kmg]) (?=hz|t\b|w)", "", text)
     found = _UNIT.search(text)
     name, unit = (text[: found.start()], found[1]) if found else (text, heading.unit)
     if not found and unit and unit in name:

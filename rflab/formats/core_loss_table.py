@@ -11,7 +11,7 @@ from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.cells import Heading
 from rflab.formats.core_loss_columns import SUFFIXES, UNITS, meaning, size
-from rflab.formats.pattern_columns import Choice
+from rflab.formats.pattern_columns import Choice, names_angle
 from rflab.formats.pattern_values import refuse
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.table import Column, Table, read_table
@@ -23,7 +23,7 @@ _MOST_FLUX = 2.5
 
 
 def recognises(source: Source) -> bool:
-    """By its headings, of which "f, B, P" needs all three: a pattern may have a power and a channel B."""
+    """By its headings. Without units, "f, B, P" needs all three: a pattern may have a power and a channel B."""
     if any(_ROLES.get(role.strip().lower(), ("",))[0] in ("flux_density", "loss") for role in source.columns):
         return True
     try:
@@ -33,9 +33,12 @@ def recognises(source: Source) -> bool:
     except InputError:
         return False
     found = {m.role: m for column in table.columns if (m := meaning(column.heading)).role}
+    if any(role in found and size(found[role].unit, role) for role in ("flux_density", "loss")):
+        # Such a unit settles it, and the reader can then name a column that is missing.
+        return not any(names_angle(column.heading) and not meaning(column.heading).role for column in table.columns)
     if not {"flux_density", "loss"} <= found.keys() or found["loss"].unit.lower().startswith("db"):
         return False
-    return "frequency" in found or size(found["loss"].unit, "loss") is not None
+    return "frequency" in found
 
 
 def _top(source: Source) -> bytes:

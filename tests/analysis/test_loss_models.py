@@ -157,3 +157,15 @@ def test_text_axes_match_and_complex_values_are_linear():
     table = network(["a", "a", "b", "b"], [1e9, 3e9, 1e9, 3e9], s=np.array([1, 1j, 2, 4]))
     found = look_up(table, network(["a", "b", "c", "a"], [2e9, 1.5e9, 2e9, 3.001e9]))["s"]
     assert found[:2] == pytest.approx([0.5 + 0.5j, 2.5]) and np.isnan(found[2:]).all()
+
+
+def test_a_coarse_table_allows_for_its_curvature():
+    def curved(frequencies):
+        f, b = (axis.ravel() for axis in np.meshgrid(frequencies, [0.015, 0.03, 0.05]))
+        loss = law(f, b) * np.exp(0.1 * np.log(f / 1e5) ** 2)
+        return losses(f, b, loss, {"loss": Uncertainty((term("noise", 1e-4 * loss),))})
+
+    fine, coarse = curved([2e5, 5e5]), curved([1e5, 3e5, 1e6])
+    found = look_up(coarse, fine)
+    assert found.errors("loss").budget()["interpolation"] == pytest.approx(found["loss"] - fine["loss"], rel=0.03)
+    assert compare(fine, Table.of(coarse)).verdict == "agrees"

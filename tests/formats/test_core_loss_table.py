@@ -16,6 +16,7 @@ def read(header, row, **options):
         ("f (kHz),B (mT),T (°C),p_v (kW/m³)", "100,50,25,20"),
         ("F [KHZ];BPK [MT];TEMP [C];PV [MW/CM3]", "100;50,0;25;20"),
         ("Frequency/MHz,Flux Density (gauss),Temperature (K),Core Loss (mW/cm^3)", "0.1,500,298.15,20"),
+        ("F (K Hz),B (M T),T (°C),Pv (K W/M³)", "100,50,25,20"),
         ("f_kHz,B_pp_mT,T,Pcv_kW_m3", "100,100,25,20"),
         ("f,B,T,Pv\nkHz,mT,°C,kW/m3", "100,50,25,20"),
         ("f,B,T,Pv\nHz,T,C,W/m3", "100000,0.05,25,20000"),

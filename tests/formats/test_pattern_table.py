@@ -45,7 +45,7 @@ def test_other_kinds_of_file_never_pass_for_patterns(shared):
     for folder in ("touchstone", "coreloss", "others"):
         for path in (shared / "data" / folder).iterdir():
             with pytest.raises(InputError):
-                importing.read(path.read_bytes(), path.name, "pattern" if path.match("magnet_*") else None)
+                importing.read(path.read_bytes(), path.name, "pattern")
 
 
 @pytest.mark.parametrize(
