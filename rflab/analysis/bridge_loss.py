@@ -121,7 +121,8 @@ def _errors(sweeps: Array, stated: BridgeAccuracy) -> list[_Error]:
         # A bridge's error moves with frequency, level and range; its data sheet promises no more than the limit.
         _Error("bridge magnitude", impedance=stated.accuracy),
         _Error("bridge phase", impedance=1j * np.radians(stated.phase_accuracy)),
-        _Error("level", level=stated.level_accuracy, shared=True),
+        # The quantities go as powers of the level, and as a ratio its wide limit is larger downward.
+        _Error("level", level=-np.log1p(-stated.level_accuracy), shared=True),
         _Error("winding", copper=stated.winding_accuracy, shared=True),
     ]
 
