@@ -14,13 +14,13 @@ from types import SimpleNamespace
 from rflab.drivers import DRIVERS
 from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
-from rflab.lab.documents import EXAMPLES
+from rflab.lab.documents import EXAMPLES, example_files  # noqa: F401  (tests take EXAMPLES from here)
 from rflab.simulators.clock import VirtualClock
 
 
 def example(name, file, **changes):
     """An example file as a dictionary, with `changes` merged in; None removes a key."""
-    return merged(tomllib.loads((EXAMPLES / name / f"{file}.toml").read_text("utf-8")), changes)
+    return merged(tomllib.loads(example_files(name)[f"{file}.toml"].read_text("utf-8")), changes)
 
 
 def merged(values, changes):

@@ -9,7 +9,7 @@ from GTC import reporting, ureal, value
 from scipy import sparse
 
 from rflab.core.arrays import Array
-from rflab.core.dataset import Metric
+from rflab.core.dataset import Dataset, Metric
 from rflab.core.uncertainty import RECTANGULAR, Term, Uncertainty
 
 #: A GTC uncertain real, or a plain number.
@@ -72,6 +72,12 @@ class Sources:
         )
         return np.array([value(number) for number in numbers], dtype=float), Uncertainty(terms)
 
+    def dataset(self, kind: str, axes: int, units: dict[str, str], rows: Sequence[Sequence[Uncertain]]) -> Dataset:
+        """Each row has a number for each of `units`, of which the first `axes` say where."""
+        found = {name: self.column([row[i] for row in rows]) for i, name in enumerate(units)}
+        errors = {name: uncertainty for name, (_, uncertainty) in found.items() if uncertainty}
+        return Dataset(kind, tuple(units)[:axes], {name: values for name, (values, _) in found.items()}, units, errors)
+
     def metric(self, name: str, number: Uncertain, unit: str, **at: Any) -> Metric:
         (found,), errors = self.column([number])
         return Metric.of(name, found, unit, at, {source: share[0] for source, share in errors.budget().items()})
@@ -83,4 +89,4 @@ class Sources:
 
 
 def _effect(number: Uncertain, origin: _Origin) -> float:
-    return float(reporting.u_component(number, origin.unit))
+    return 0.0 if isinstance(number, int | float) else float(reporting.u_component(number, origin.unit))

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from rflab.analysis.pattern_metrics import pattern_metrics
+from rflab.analysis.thermistor import thermistor_metrics
 from rflab.core.dataset import Dataset, Metric
 
-_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {"pattern": pattern_metrics}
+_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {"thermistor": thermistor_metrics, "pattern": pattern_metrics}
 
 
 def metrics_of(data: Dataset) -> list[Metric]:

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 from rflab.core.registry import Registry
 from rflab.lab.comparison import Comparison
-from rflab.lab.documents import example_folder
+from rflab.lab.documents import Source, example_files
 from rflab.lab.lab import Lab
 from rflab.lab.run import Run
 
-HEADLINES = ("pattern",)
+HEADLINES = ("pattern", "core-loss")
 
 
 class Demo(ABC):
@@ -28,11 +28,11 @@ class Demo(ABC):
     def perform(self) -> None: ...
 
     def example(self, file: str, name: str | None = None) -> Path:
-        return example_folder(name or self.name) / file
+        return example_files(name or self.name)[file]
 
-    def measure(self, name: str | None = None, plan: str = "plan.toml") -> Run:
-        """Run an example's plan on its simulated bench, and replay it."""
-        run = self.lab.run(self.example(plan, name), self.example("bench.toml", name), sim=True)
+    def measure(self, name: str | None = None, plan: Source | None = None) -> Run:
+        """Run an example's plan, or another, on its simulated bench, and replay it."""
+        run = self.lab.run(plan or self.example("plan.toml", name), self.example("bench.toml", name), sim=True)
         self.runs.append(run.id)
         self.say(
             f"Run {run.id}: {run.procedure}, {run.points} points in {run.bench_seconds:.0f} s of simulated bench time"

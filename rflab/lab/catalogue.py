@@ -8,7 +8,7 @@ from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.core.settings import describe
 from rflab.drivers import DRIVERS
-from rflab.lab.documents import example_folder
+from rflab.lab.documents import example_files
 from rflab.procedures.base import PROCEDURES
 
 
@@ -33,7 +33,7 @@ def _entry(name: str, kind: type, settings: Any) -> dict[str, Any]:
 
 def write_example(name: str, folder: Path) -> list[Path]:
     """Copy an example's files. A file that the user may have edited is never overwritten."""
-    copies = {folder / source.name: source.read_bytes() for source in sorted(example_folder(name).glob("*.toml"))}
+    copies = {folder / file: source.read_bytes() for file, source in example_files(name).items()}
     for path, content in copies.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
             raise InputError(f"{path} exists already; name another folder")

@@ -31,11 +31,18 @@ def load(source: Source, noun: str) -> Document:
     return Document(values, os.fspath(source), text, Path(source).resolve().parent)
 
 
-def example_folder(name: str) -> Path:
-    names = [folder.name for folder in EXAMPLES.iterdir() if (folder / "plan.toml").exists()]
-    if name not in names:
-        raise InputError(f"there is no example '{name}'; {suggest(name, names)}")
-    return EXAMPLES / name
+def example_names() -> list[str]:
+    return sorted(path.parent.name for path in EXAMPLES.glob("*/plan.toml"))
+
+
+def example_files(name: str) -> dict[str, Path]:
+    """By file name. An example with a borrows.txt has the bench of the example named in it."""
+    if name not in example_names():
+        raise InputError(f"there is no example '{name}'; {suggest(name, example_names())}")
+    found = {path.name: path for path in sorted((EXAMPLES / name).glob("*.toml"))}
+    if (note := EXAMPLES / name / "borrows.txt").exists():
+        found["bench.toml"] = example_files(note.read_text().strip())["bench.toml"]
+    return found
 
 
 @contextlib.contextmanager

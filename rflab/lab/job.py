@@ -14,7 +14,7 @@ from rflab.core.settings import Settings, marker_of, validate
 from rflab.drivers.links.recording import TapedClock, TapedOperator
 from rflab.lab import calibrations
 from rflab.lab.bench_file import BenchFile
-from rflab.lab.documents import EXAMPLES, Document, Source, importable, load
+from rflab.lab.documents import Document, Source, example_files, example_names, importable, load
 from rflab.procedures.base import PROCEDURES, Procedure
 from rflab.procedures.engine import Engine, Journal
 
@@ -112,8 +112,9 @@ def _procedure(plan: Plan, source: str, allow_code: bool) -> Procedure:
 
 
 def _example_bench(procedure: Procedure) -> Document | None:
-    path = EXAMPLES / getattr(procedure, "name", "-") / "bench.toml"
-    return load(path, "bench")._replace(name="the example bench") if path.exists() else None
+    if (name := getattr(procedure, "name", "")) not in example_names():
+        return None
+    return load(example_files(name)["bench.toml"], "bench")._replace(name="the example bench")
 
 
 def _roles(procedure: Procedure, bench: BenchFile) -> list[str]:

@@ -20,7 +20,7 @@ from rflab.formats.text import read_bytes
 from rflab.lab import trust
 from rflab.lab.comparison import Comparison
 from rflab.lab.console import log
-from rflab.lab.documents import Source, example_folder, load
+from rflab.lab.documents import Source, example_files, load
 from rflab.lab.importing import import_file, new_header
 from rflab.lab.job import Job, names_code
 from rflab.lab.measuring import Progress, Session
@@ -155,7 +155,7 @@ class Lab:
         number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)
         if number is None and sim:
             log.warning("There is no simulated %s yet, so one is rehearsed first.", procedure)
-            number = self.run(example_folder(procedure) / "plan.toml", job.setup["bench"], sim=True).id
+            number = self.run(example_files(procedure)["plan.toml"], job.setup["bench"], sim=True).id
         if number is None:
             raise InputError(f"this plan needs a {procedure} first; `rflab init {procedure} DIR` writes a plan for one")
         return self.get_run(number)._as_calibration(procedure, sim)

@@ -20,7 +20,9 @@ class Operating(NamedTuple):
 def loss_density(frequency: float, flux_density: float) -> float:
     """Residual, hysteresis, excess and relaxation losses, in W/m^3. No model of ours has this form."""
     f, b = frequency, flux_density
-    return 15 * f * b**2 + 700 * f * b**2.55 + 0.3 * f**1.5 * b**2.2 + 2.6e-4 * (f * b) ** 2 / (1 + (f / 4e6) ** 2)
+    return float(
+        15 * f * b**2 + 700 * f * b**2.55 + 0.3 * f**1.5 * b**2.2 + 2.6e-4 * (f * b) ** 2 / (1 + (f / 4e6) ** 2)
+    )
 
 
 def permeability(flux_density: float) -> float:

@@ -40,7 +40,7 @@ class Instrument(ABC):
     #: False for a driver with no connection of its own.
     linked: ClassVar[bool] = True
     #: For a driver composed of other instruments: the option that names each one's role, and its interface.
-    parts: ClassVar[dict[str, type["Instrument"]]] = {}
+    parts: ClassVar[dict[str, Any]] = {}
 
     class Options(Settings):
         address: str | None = None

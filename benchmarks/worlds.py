@@ -1,0 +1,29 @@
+"""Simulated runs whose world, and so whose truth, is kept for checking."""
+
+import tomllib
+from unittest import mock
+
+from rflab.lab.bench_file import BenchFile
+from rflab.lab.documents import example_files
+
+
+def example(name, file):
+    return tomllib.loads(example_files(name)[f"{file}.toml"].read_text("utf-8"))
+
+
+def run_with_world(lab, plan, bench):
+    made, simulate = [], BenchFile.simulate
+
+    def keep(*arguments, **options):
+        made.append(simulate(*arguments, **options))
+        return made[-1]
+
+    with mock.patch.object(BenchFile, "simulate", keep):
+        run = lab.run(plan, bench, sim=True)
+    return run, made[-1].world
+
+
+def true_operating_points(lab, run, world):
+    """What the core truly did in each point of a core-loss run: the last drive before the point was stored."""
+    ends = [entry.time for entry in lab._runs.entries(run.id, ["point"], records=False)]
+    return [[operating for time, operating in world.device.history if time < end][-1] for end in ends]

@@ -1,0 +1,88 @@
+"""Fitting a calorimeter's whole curve: before, during and after the heating.
+
+The difference between the vessels obeys dT/dt = P/C - T/tau + a steady push from the room and the stirrers.
+Whatever heat is left from earlier therefore adds just a constant and one exponential, which are fitted too.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from rflab.core.arrays import Array
+
+
+class Curve(NamedTuple):
+    """Seconds and kelvin."""
+
+    times: Array
+    rise: Array
+    on: float
+    off: float
+
+
+class Rate(NamedTuple):
+    """P/C, in K/s."""
+
+    value: float
+    u: float
+    dof: int
+    #: The rms of the residuals, in K.
+    scatter: float
+
+
+def _columns(curve: Curve, tau: Any, lag: Any) -> Array:
+    """What is left from earlier (two columns), then the rise for a rate of 1 K/s seen through the thermistor's lag."""
+
+    def step(since: Array) -> Any:
+        since = np.maximum(since, 0.0)
+        return tau * (lag * np.expm1(-since / lag) - tau * np.expm1(-since / tau)) / (tau - lag)
+
+    times = curve.times
+    heating = step(times - curve.on) - step(times - curve.off)
+    return np.column_stack([np.ones(len(times)), tau * np.expm1((times[0] - times) / tau), heating])
+
+
+def fit_rate(curve: Curve, tau: float, lag: float) -> Rate:
+    design = _columns(curve, tau, lag)
+    weights = np.linalg.pinv(design)
+    found, dof = weights @ curve.rise, len(curve.times) - 3
+    scatter = float(np.linalg.norm(curve.rise - design @ found) / np.sqrt(dof))
+    return Rate(float(found[2]), scatter * float(np.linalg.norm(weights[2])), dof, scatter)
+
+
+def foreseen_u(curve: Curve, scatter: float, tau: float, lag: float) -> float:
+    """The uncertainty that a rate will have from readings at these times, whatever they turn out to be."""
+    return scatter * float(np.linalg.norm(np.linalg.pinv(_columns(curve, tau, lag))[2]))
+
+
+def noise_of(curve: Curve) -> float:
+    """From second differences, which no smooth curve enters, and by their median, which its corners do not."""
+    return float(np.median(np.abs(np.diff(curve.rise, 2))) / 0.6745 / np.sqrt(6))
+
+
+def fit_vessel(curves: Sequence[Curve], powers: Sequence[float]) -> tuple[Array, Array, int]:
+    """C, tau and the lag from curves of known power; with their covariance, and its degrees of freedom."""
+    rise = np.concatenate([curve.rise for curve in curves])
+
+    def design(logs: Array) -> Array:
+        columns = [_columns(curve, *np.exp(logs)) for curve in curves]
+        heating = np.concatenate([each[:, 2] * power for each, power in zip(columns, powers, strict=True)])
+        return np.column_stack([heating, block_diag(*(each[:, :2] for each in columns))])
+
+    # Gauss-Newton with exact (complex-step) slopes settles to the last digits, so a replay finds the same.
+    logs = np.log([3000.0, 3.0])
+    for _ in range(40):
+        linear = np.linalg.pinv(design(logs)) @ rise
+        residuals = rise - design(logs) @ linear
+        slopes = [design(logs + 1e-20j * direction).imag @ linear * 1e20 for direction in np.eye(2)]
+        weights = np.linalg.pinv(np.column_stack([*slopes, design(logs)]))
+        step = weights[:2] @ residuals
+        logs = np.clip(logs + np.clip(step, -1, 1), np.log([120, 0.05]), np.log([1e6, 60]))
+        if np.abs(step).max() < 1e-11:
+            break
+    dof = len(rise) - len(weights)
+    values = np.array([1 / linear[0], *np.exp(logs)])
+    sensitivity = np.array([-(values[0] ** 2) * weights[2], values[1] * weights[0], values[2] * weights[1]])
+    return values, sensitivity @ sensitivity.T * (residuals @ residuals) / dof, dof

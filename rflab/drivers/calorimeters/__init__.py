@@ -1,0 +1,1 @@
+"""Drivers for calorimeters, one file each."""

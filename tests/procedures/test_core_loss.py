@@ -1,0 +1,134 @@
+import shutil
+from unittest import mock
+
+import accuracy
+import numpy as np
+import pytest
+from support import example, merged
+from worlds import run_with_world, true_operating_points
+
+import rflab
+from rflab import InputError, InstrumentError
+from rflab.lab import importing
+from rflab.lab.bench_file import BenchFile
+
+BENCH = example("core-loss", "bench")
+
+
+def plan(**parameters):
+    return example("core-loss", "plan", parameters={"frequencies": "500 kHz", "flux_densities": "30 mT"} | parameters)
+
+
+@pytest.fixture(scope="module")
+def calibrations(tmp_path_factory):
+    """A database with a thermistor calibration and a loss calibration, and the world that they were made in."""
+    path = tmp_path_factory.mktemp("calibrated") / "rflab.db"
+    with rflab.Lab(path) as lab:
+        calibration = example("loss-calibration", "plan", parameters={"thermistor_calibration": "latest"})
+        _, world = run_with_world(lab, calibration, BENCH)
+    return path, world
+
+
+@pytest.fixture
+def calibrated(calibrations, lab):
+    shutil.copy(calibrations[0], "rflab.db")
+    return lab
+
+
+def assert_holds(metric, true, within):
+    assert metric.value == pytest.approx(true, abs=3 * metric.u) and metric.u < within * true
+
+
+def test_the_calibrations_find_the_true_thermistor_vessel_and_winding(calibrated, calibrations):
+    device, thermistor, run = calibrations[1].device, calibrated.get_run(1), calibrated.get_run(2)
+    assert_holds(thermistor.metric("beta_25"), device.beta, 0.003)
+    assert_holds(thermistor.metric("resistance_25"), device.thermistor(25), 0.001)
+    assert_holds(thermistor.metric("bridge_scale"), device.beta / 298.15**2 / 4, 0.003)
+    assert_holds(run.metric("heat_capacity"), device.vessels.sample.capacity, 0.004)
+    assert_holds(run.metric("heat_leak"), device.vessels.sample.leak, 0.01)
+    assert_holds(run.metric("thermistor_lag"), 3.0, 0.01)
+    assert_holds(run.metric("winding_resistance", frequency=1e5), 0.15, 0.04)
+    assert abs(run.metric("nonlinearity").value) < 0.01 and run.warnings == thermistor.warnings == []
+    assert calibrated.replay(1).identical and calibrated.replay(2).identical
+
+
+def test_loss_and_flux_density_hold_the_truth_and_the_level_comes_from_below(calibrated):
+    run, world = run_with_world(calibrated, plan(frequencies=[1e5, 1e6], flux_densities=[0.015, 0.05]), BENCH)
+    true = true_operating_points(calibrated, run, world)
+    for name, values in (("power", [t.core_loss for t in true]), ("flux_density", [t.flux_density for t in true])):
+        assert np.all(np.abs(run.data[name] - values) < 3 * run.data.u(name))
+    assert run.data["loss"] == pytest.approx(run.data["power"] / 34.2e-9, rel=0.002)
+    assert run.data["flux_density"] == pytest.approx([0.015, 0.05] * 2, rel=0.006)
+    assert max(o.flux_density for _, o in world.device.history) < 1.004 * max(t.flux_density for t in true)
+    assert run.data["duration"][0] > 2 * run.data["duration"][3]
+    budget = run.metric("power", frequency=1e6, flux_density=0.05).budget
+    assert {"noise", "room", "heater power", "calibration fit"} <= set(budget) and "thermistor" not in budget
+    assert run.warnings == [] and [each["run"] for each in run.calibrations] == [2]
+    calibrated.export(run, "run.rflab")
+    assert rflab.Lab("empty.db").replay("run.rflab").identical
+
+
+def test_heat_left_from_a_large_point_does_not_spoil_a_small_one(calibrated):
+    with mock.patch("rflab.procedures.core_loss.CoreLoss.steps", lambda _: [(1e6, 0.05), (1e6, 0.049), (1e5, 0.015)]):
+        run, world = run_with_world(calibrated, plan(uncertainty="5 uW", relative_uncertainty=0), BENCH)
+    assert world.device.vessels.sample.oil - world.device.vessels.twin.oil > 0.4
+    assert run.data["power"][2] == pytest.approx(true_operating_points(calibrated, run, world)[2].core_loss, abs=40e-6)
+
+
+def test_accuracy_time_and_coverage_in_a_few_worlds(lab):
+    loss = np.concatenate([accuracy.loss_in_world(lab, seed) for seed in range(4)])
+    pattern = np.concatenate([accuracy.pattern_in_world(lab, seed) for seed in range(8)])
+    assert accuracy.allowed_error_used(loss) <= 1 and loss[loss[:, 0] > 2.5e-3, 3].mean() <= 180
+    assert accuracy.coverage(loss) >= 0.75 and 0.90 <= accuracy.coverage(pattern) <= 0.99
+
+
+def test_an_old_calibration_or_one_from_another_bench_draws_a_warning(calibrated):
+    with mock.patch.object(importing, "timestamp", lambda: "2099-01-01T00:00:00+00:00"):
+        run = calibrated.run(plan(), merged(BENCH, {"simulation": {"seed": 2}}), sim=True)
+    assert "days old" in run.warnings[0] and "from another bench" in run.warnings[1]
+
+
+def test_a_real_bench_never_takes_a_simulated_calibration(calibrated):
+    with pytest.raises(InputError, match="needs a loss-calibration first"):
+        calibrated.run(plan(), BENCH)
+    with pytest.raises(InputError, match="run 2 is simulated"):
+        calibrated.run(plan(calibration=2), BENCH)
+    with pytest.raises(InputError, match="run 1 .* is no complete loss-calibration"):
+        calibrated.run(plan(calibration=1), BENCH, sim=True)
+
+
+def test_a_flux_density_plainly_out_of_reach_is_refused_at_once(calibrated):
+    with pytest.raises(InputError, match="200 mT at 500 kHz is out of the generator's reach"):
+        calibrated.run(plan(flux_densities="200 mT"), BENCH, sim=True)
+
+
+def test_one_that_proves_out_of_reach_is_flagged_and_gives_no_value(calibrated):
+    bench = merged(BENCH, {"instruments": {"function_generator": {"max_voltage": "0.95 V"}}})
+    run, world = run_with_world(calibrated, plan(frequencies=1e5, flux_densities=[0.03, 0.05]), bench)
+    assert len(run.data) == 1 and "50 mT at 100 kHz was not measured: it needs about" in run.warnings[0]
+    assert world.drive is None
+
+
+def test_a_declared_amplifier_reaches_further(calibrated):
+    bench = merged(BENCH, {"instruments": {"function_generator": {"max_voltage": "30 V", "amplifier_gain": 4}}})
+    run = calibrated.run(plan(frequencies=1e6, flux_densities="70 mT"), bench, sim=True)
+    assert run.data["flux_density"] == pytest.approx([0.07], rel=0.006) and "highest calibrated" in run.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("procedure", "truth", "told"),
+    [
+        ("core-loss", {"broken": "thermistor"}, "a thermistor is open or shorted"),
+        ("core-loss", {"broken": "winding"}, "no current flows in the winding"),
+        ("loss-calibration", {"broken": "heater"}, "compliance"),
+        ("loss-calibration", {"heater": "10 ohm"}, "check it for a short"),
+    ],
+)
+def test_a_broken_part_stops_the_run_with_its_cause_and_all_off(calibrated, procedure, truth, told):
+    worlds, simulate = [], BenchFile.simulate
+    keeping = mock.patch.object(BenchFile, "simulate", lambda *a: worlds.append(simulate(*a)) or worlds[-1])
+    with keeping, pytest.raises(InstrumentError, match=told) as caught:
+        calibrated.run(example(procedure, "plan"), merged(BENCH, {"simulation": {"parameters": truth}}), sim=True)
+    run, world = calibrated.get_run(caught.value.run), worlds[-1].world
+    assert (run.status, run.points) == ("failed", 0) and world.drive is None and not any(world.currents.values())
+    assert calibrated.replay(run).identical
