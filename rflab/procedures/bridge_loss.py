@@ -20,7 +20,6 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, Frequencies, Hertz, Ohms, Teslas, sweep_of
 from rflab.core.uncertainty import RECTANGULAR
 from rflab.drivers.interfaces import Bridge
-from rflab.drivers.interfaces.rounding import round_down
 from rflab.procedures.base import Bench, Procedure, Readings
 
 #: How near to its flux density a point is levelled, and in how many readings at most.
@@ -122,7 +121,7 @@ class BridgeLoss(Procedure):
         copper = self._copper(bridge, frequency)
         level = self._level(bridge, frequency, flux_density, copper)
         impedances = np.array([bridge.measure(frequency, level) for _ in range(self.repeats)])
-        lower = round_down(level * _LOWER, 4)
+        lower = _settable(level * _LOWER)
         lower_impedance = bridge.measure(frequency, lower)
         found = {"copper": copper, "level": level, "impedances": impedances}
         return found | {"lower_level": lower, "lower_impedance": np.array([lower_impedance])}
@@ -148,11 +147,11 @@ class BridgeLoss(Procedure):
 
     def _level(self, bridge: Bridge, frequency: float, wanted: float, copper: float) -> float:
         """From below: the first trial would just reach the flux density if the source had no resistance."""
-        circuit, highest = Circuit(self.core, bridge.source_resistance), round_down(_highest(bridge), 4)
-        lowest = 1.01 * bridge.level_range[0] / _LOWER
+        circuit, highest = Circuit(self.core, bridge.source_resistance), _highest(bridge)
+        lowest = _settable(1.01 * bridge.level_range[0] / _LOWER)
         level = wanted * self.core.volts_per_tesla(frequency) / math.sqrt(2)
         for _ in range(_MOST_TRIALS):
-            level = round_down(min(max(level, lowest), highest), 4)
+            level = min(_settable(max(level, lowest)), highest)
             impedance = bridge.measure(frequency, level)
             if impedance.imag <= 0:
                 raise _OutOfReach("the winding is not inductive here; check it, or stay below its resonance")
@@ -186,6 +185,11 @@ class BridgeLoss(Procedure):
         copper = float(np.mean([point.copper for point in points]))
         budget = {"winding": copper * self.winding_accuracy * RECTANGULAR}
         return [Metric.of("winding_resistance", copper, "ohm", {}, budget)]
+
+
+def _settable(level: float) -> float:
+    """To the digits that the bridge is sent, so that the level on record is the one that was set."""
+    return float(f"{level:.4g}")
 
 
 def _highest(bridge: Bridge) -> float:
