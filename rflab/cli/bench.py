@@ -1,12 +1,51 @@
 """Commands about a bench itself."""
 
+import sys
 import time
 from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from rflab.cli.app import Db, Json, app, emit, group, opened
 
 sim_app = group("The simulated bench, for other programs.")
 app.add_typer(sim_app, name="sim")
+bench_app = group("A bench's instruments, without a plan.")
+app.add_typer(bench_app, name="bench")
+
+Sim = Annotated[bool, typer.Option("--sim", help="Swap each instrument for a simulator.")]
+
+
+@bench_app.command("check")
+def check(file: Path, sim: Sim = False, db: Db = None, as_json: Json = False) -> None:
+    """Identify each instrument, and change nothing."""
+    with opened(db, as_json):
+        from rflab.lab import benches
+
+        _report(benches.check(file, sim), "ok", "FAILED", as_json)
+
+
+@bench_app.command("safe")
+def safe(file: Path, sim: Sim = False, db: Db = None, as_json: Json = False) -> None:
+    """Switch every output off and stop all motion."""
+    with opened(db, as_json):
+        from rflab.lab import benches
+
+        _report(benches.make_safe(file, sim), "safe", "NOT SAFE", as_json)
+
+
+def _report(findings: dict[str, dict[str, Any]], good: str, bad: str, as_json: bool) -> None:
+    from rflab.cli import text
+
+    failed = [role for role, found in findings.items() if found["error"]]
+    rows = [
+        [role, bad if found["error"] else good, found["error"] or found["identity"]] for role, found in findings.items()
+    ]
+    emit(as_json, {"ok": not failed, "instruments": findings}, text.table(rows))
+    if failed:
+        print(f"rflab: {bad.lower()}: {', '.join(failed)}", file=sys.stderr)
+        raise typer.Exit(3)
 
 
 @sim_app.command("serve")

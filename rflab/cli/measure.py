@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rflab.cli.app import AllowCode, Db, Json, app, emit, opened
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
 
 
 @app.command()
@@ -22,6 +22,23 @@ def run(
     with opened(db, as_json) as lab:
         with progress.reporting(as_json) as on_point:
             done = lab.run(plan, bench, sim=sim, on_point=on_point)
+        emit(as_json, done.to_dict(), text.describe_run(done))
+
+
+@app.command()
+def resume(
+    run: RunNumber,
+    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Take changed addresses from this file.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Finish an interrupted or failed run."""
+    from rflab.cli import progress, text
+
+    with opened(db, as_json, allow_code) as lab:
+        with progress.reporting(as_json) as on_point:
+            done = lab.resume(run, bench, on_point=on_point)
         emit(as_json, done.to_dict(), text.describe_run(done))
 
 

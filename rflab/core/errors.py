@@ -35,6 +35,10 @@ class LinkError(TransientError):
     """A reply was late, cut short or unreadable, or the connection is gone."""
 
 
+class Unreachable(LinkError):
+    """The connection cannot be opened."""
+
+
 class StorageError(RflabError):
     """The database or an output file cannot be read or written."""
 

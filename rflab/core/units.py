@@ -88,9 +88,14 @@ def _example(unit: str) -> str:
     return f"a value in {unit}" if unit else "a plain number"
 
 
+def _takes_prefix(value: float, unit: str) -> bool:
+    """Nobody says kiloseconds or kilokelvin."""
+    return unit in _PREFIXED and not (unit in ("s", "K") and abs(value) >= 1)
+
+
 def show(value: float, unit: str, digits: int = 6) -> str:
     """A value for people to read, with an SI prefix where the unit takes one."""
-    if unit in _PREFIXED and math.isfinite(value):
+    if _takes_prefix(value, unit) and math.isfinite(value):
         return str(Quantity(value, unit).render(prec=digits - 1))
     return f"{value:.{digits}g} {unit}".rstrip()
 
@@ -101,7 +106,7 @@ def show_uncertain(value: float, u: float | None, unit: str) -> str:
         return show(value, unit, 5)
     exponent = 3 * math.floor(math.log10(max(abs(value), u)) / 3)
     prefix = next((name for name, power in _PREFIXES.items() if power == exponent), None)
-    if unit in _PREFIXED and prefix is not None:
+    if _takes_prefix(value, unit) and prefix is not None:
         value, u, unit = value / 10**exponent, u / 10**exponent, prefix + unit
     places = 1 - math.floor(math.log10(u))
     if abs(value) < 1e-3 and places > 6:

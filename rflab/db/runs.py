@@ -96,7 +96,7 @@ class RunStore:
                 # It may have ended properly since the row was read.
                 row |= self.database.read(select(_runs.c.status, _runs.c.error).where(_runs.c.id == run))[0]
                 if row["status"] == "running":
-                    row |= {"status": "interrupted", "error": "its process died; the bench may not have been left safe"}
+                    row |= {"status": "interrupted", "error": "it never recorded its end; check that the bench is safe"}
             row |= self._progress(run)
         return Header(**row | {"setup": json.loads(row["setup"])})
 

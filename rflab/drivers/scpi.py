@@ -23,6 +23,8 @@ class ScpiInstrument(Instrument):
     identity: ClassVar[str] = ""
 
     def identify(self) -> str:
+        if self.link.is_serial:
+            self._get_in_step()
         fields = [field.strip() for field in self.link.query("*IDN?").split(",")]
         if len(fields) < 4:
             raise self.link.garbled(",".join(fields))
@@ -33,6 +35,11 @@ class ScpiInstrument(Instrument):
             )
         self.send("*CLS")
         return ",".join(fields)
+
+    def _get_in_step(self) -> None:
+        """No other query of ours has a reply that ends like this one's."""
+        self.link.write("*OPC?;*OPC?")
+        self.link.skip_to(r"\+?1;\+?1")
 
     def send(self, *commands: str) -> None:
         for command in commands:

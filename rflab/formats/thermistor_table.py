@@ -45,9 +45,9 @@ def read(source: Source) -> Dataset:
 def _celsius(table: Table, column: Column) -> Array:
     values, said = table.numbers(column).values, " ".join([column.heading.text, column.unit, *table.preamble])
     if re.search(r"(?i)fahrenheit|°F\b|degF\b", said):
-        return (values - 32) / 1.8
+        return np.asarray((values - 32) / 1.8)
     if column.unit == "K" or re.search(r"(?i)kelvin", said):
-        return values - 273.15
+        return np.asarray(values - 273.15)
     table.source.assume(f"{column} is in degrees Celsius")
     return values
 

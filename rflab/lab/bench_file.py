@@ -1,7 +1,8 @@
 """A bench file: a driver and its options for each role."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
@@ -13,9 +14,13 @@ from rflab.core.record import Tape
 from rflab.core.settings import Seconds, Settings, validate
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Instrument, Wiring
+from rflab.drivers.links import locks
 from rflab.drivers.links.link import Link
+from rflab.drivers.links.port import Port
 from rflab.drivers.links.recording import TapedClock, TapedOperator
+from rflab.drivers.links.serial_port import SerialPort, serial_device
 from rflab.drivers.links.visa import VisaPort
+from rflab.lab.documents import Source, importable, load
 from rflab.simulators.bench import SimulatedBench, Simulation
 
 
@@ -54,6 +59,12 @@ class BenchFile:
             slots[role] = Slot(name, driver, validate(driver.Options, options, source, section))
         return cls(source, slots, keys.retries, keys.calibration_age, keys.simulation)
 
+    @classmethod
+    def load(cls, source: Source) -> "BenchFile":
+        file = load(source, "bench")
+        with importable([file.folder]):
+            return cls.read(file.values, file.name)
+
     def plain(self) -> dict[str, Any]:
         """With every default written out, so that a later release's defaults do not change what this meant."""
         instruments = {
@@ -91,6 +102,24 @@ class BenchFile:
         declared = {role: slot.options for role, slot in self.slots.items()}
         return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, declared)
 
+    @contextlib.contextmanager
+    def reserved(self, roles: Iterable[str]) -> Iterator[None]:
+        """Keeps other runs off the real instruments in these roles."""
+        addresses = {self.slots[role].options.address: role for role in roles if self.slots[role].driver.linked}
+        with contextlib.ExitStack() as stack:
+            for address, role in addresses.items():
+                if address:
+                    stack.enter_context(locks.held(role, address))
+            yield
+
+    def readdressed(self, other: "BenchFile") -> "BenchFile":
+        """With the addresses that `other` has for the same roles, and nothing else of it."""
+        slots = dict(self.slots)
+        for role in slots.keys() & other.slots.keys():
+            address = {"address": other.slots[role].options.address}
+            slots[role] = slots[role]._replace(options=slots[role].options.model_copy(update=address))
+        return replace(self, slots=slots)
+
     def wire(
         self, roles: Iterable[str], tape: Tape, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None
     ) -> dict[str, Instrument]:
@@ -102,8 +131,15 @@ class BenchFile:
             address = options.address if simulated is None else simulated.get(role, "a simulator")
             if address is None and driver.linked:
                 raise InputError(f"{self.source}: instruments.{role}.address: this key is required, unless with --sim")
-            port = VisaPort(address or "", options.visa_library if simulated is None else "@py")
+            # A pseudo-terminal takes no parity, and a simulator needs no vendor's library.
+            port = _port(address or "", options if simulated is None else Instrument.Options(baud=options.baud))
             link = Link(role, address or "", port, tape, options.timeout)
             parts = {key: instruments[getattr(options, key)] for key in driver.parts}
             instruments[role] = driver(role, options, Wiring(link, clock, operator, parts))
         return instruments
+
+
+def _port(address: str, options: Instrument.Options) -> Port:
+    if device := serial_device(address):
+        return SerialPort(device, options.baud, options.framing)
+    return VisaPort(address, options.visa_library)

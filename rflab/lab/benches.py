@@ -1,19 +1,64 @@
 """Using a bench file without a plan."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
+from rflab.core.clock import WallClock
+from rflab.core.errors import RflabError
+from rflab.drivers.interfaces import Instrument
+from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
+from rflab.lab.console import ConsoleOperator
 from rflab.lab.documents import Source, importable, load
+from rflab.procedures import safety, signals
 from rflab.simulators.clock import RunningClock
+
+#: For each role: its driver and address, and either the instrument's identity or the error.
+Findings = dict[str, dict[str, Any]]
 
 
 @contextlib.contextmanager
 def simulated(bench: Source) -> Iterator[dict[str, str]]:
     """Serve the bench's simulators in real time, or at its `speed`. Gives their addresses by role."""
-    file = load(bench, "bench")
-    with importable([file.folder]):
-        parsed = BenchFile.read(file.values, file.name)
+    parsed = BenchFile.load(bench)
+    with importable([load(bench, "bench").folder]):
         simulators = parsed.simulate(parsed.slots, RunningClock(parsed.simulation.speed or 1.0))
     with simulators:
         yield simulators.addresses
+
+
+def check(bench: Source, sim: bool = False) -> Findings:
+    """Identify each instrument, and change nothing."""
+    return _visit(bench, sim, lambda instrument: None)
+
+
+def make_safe(bench: Source, sim: bool = False) -> Findings:
+    """Outputs off, then motion stopped, going on past any instrument that fails."""
+
+    def secure(instrument: Instrument) -> str | None:
+        return safety.make_safe([instrument]).get(instrument.role)
+
+    with signals.redirected(lambda _: None):
+        return _visit(bench, sim, secure)
+
+
+def _visit(bench: Source, sim: bool, act: Callable[[Instrument], str | None]) -> Findings:
+    parsed = BenchFile.load(bench)
+    roles = list(dict.fromkeys(each for role in parsed.slots for each in parsed.serving(role, Instrument, "")))
+    with contextlib.ExitStack() as stack:
+        addresses = stack.enter_context(simulated(bench)) if sim else None
+        instruments = parsed.wire(roles, Recorder(), WallClock(), ConsoleOperator(), addresses)
+        findings = {
+            role: {"driver": parsed.slots[role].driver_name, "address": instruments[role].options.address}
+            for role in roles
+        }
+        for instrument in sorted(instruments.values(), key=lambda each: each.safe_order):
+            role = instrument.role
+            try:
+                stack.enter_context(parsed.reserved([] if sim else [role]))
+                stack.callback(instrument.disconnect)
+                findings[role] |= {"identity": instrument.connect(), "error": act(instrument)}
+            except RflabError as error:
+                findings[role] |= {"identity": None, "error": str(error)}
+    return findings

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -18,6 +19,7 @@ from rflab.db.runs import RunStore
 from rflab.formats import exporting, importing, run_file
 from rflab.formats.text import read_bytes
 from rflab.lab import trust
+from rflab.lab.bench_file import BenchFile
 from rflab.lab.comparison import Comparison
 from rflab.lab.console import log
 from rflab.lab.documents import Source, example_files, load
@@ -70,6 +72,19 @@ class Lab:
         if names_code(job.setup):
             trust.remember(self._database.label, [header.uuid, header.setup])
         return self.get_run(Session(self._runs, job, header, None, on_point).measure())
+
+    def resume(
+        self, run: Run | int, bench: Source | None = None, *, on_point: Callable[[Progress], object] | None = None
+    ) -> Run:
+        """Finish a run from its last committed point. `bench` gives new addresses, if they have changed."""
+        run = self.get_run(run)
+        if run.status == "complete":
+            log.warning("Run %d is complete already.", run.id)
+            return run
+        job = Job.from_header(run._header, f"run {run.id}", run._allow_code)
+        if bench is not None:
+            job = replace(job, bench=job.bench.readdressed(BenchFile.load(bench)))
+        return self.get_run(Session(self._runs, job, run._header, run.id, on_point).measure())
 
     def get_run(self, run: Run | int) -> Run:
         """The run as it stands now."""

@@ -93,6 +93,7 @@ class Session:
 
     def _surroundings(self, stack: contextlib.ExitStack) -> tuple[Clock, Operator, dict[str, str] | None]:
         if not self._header.simulated:
+            stack.enter_context(self._job.bench.reserved(self._job.roles))
             return WallClock(), ConsoleOperator(), None
         bench = self._job.bench
         clock = VirtualClock(self._simulated_start, bench.simulation.speed)

@@ -89,7 +89,8 @@ class _Checker:
         where += f", which ends at exchange {self.player.played},"
         if (kind, time, self.points, record) != (stored.kind, stored.time, stored.points, stored.record):
             self.player.diverge(f"{where} does not line up with the stored {stored.kind} entry")
-        if pack(dict(reading)) != stored.reading:
+        # A retry holds only a message, which names the address and may be worded better one day.
+        if kind != "retry" and pack(dict(reading)) != stored.reading:
             self.player.diverge(f"{where} {_reading_differs(reading, stored.reading)}")
         if kind == "connect":
             self.identities = reading["identities"]

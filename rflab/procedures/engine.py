@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from rflab.core.errors import InputError, InstrumentError, LinkError, RflabError, TransientError
+from rflab.core.errors import InputError, InstrumentError, LinkError, RflabError, TransientError, Unreachable
 from rflab.core.record import Tape
 from rflab.core.run import EntryKind, Reading, Status
 from rflab.drivers.interfaces import Instrument
@@ -72,14 +72,23 @@ class Engine:
     def _begin(self) -> None:
         self._procedure.check(self._bench)
         try:
-            self._connect()
+            self._connect_patiently()
         except LinkError as error:
-            raise LinkError(
-                f"{error}\nCheck the address and that it is switched on, or rehearse with --sim."
-            ) from error
+            cure = "Check the address and that it is switched on, or rehearse with --sim."
+            raise LinkError(f"{error}\n{cure}") from error
         self._procedure.check(self._bench)
         self._commit("connect", Reading(identities=self._identities))
         self._begun = True
+
+    def _connect_patiently(self) -> None:
+        """One more try, since the user is waiting; and none where nothing is there at all."""
+        try:
+            self._connect()
+        except TransientError as error:
+            if isinstance(error, Unreachable) or not self._retries:
+                raise
+            self._bench.clock.sleep(_BACK_OFF[0])
+            self._connect()
 
     def _connect(self) -> None:
         """Reach each instrument and make it safe, even if another cannot be reached."""
@@ -128,7 +137,7 @@ class Engine:
         self._ready = True
 
     def _recover(self, attempt: int) -> None:
-        make_safe(self._recognised.values())
+        make_safe(self._recognised.values(), attempts=1)
         self._bench.clock.sleep(_BACK_OFF[min(attempt, len(_BACK_OFF)) - 1])
         self._connect()
 

@@ -4,17 +4,20 @@ from collections.abc import Iterable
 
 from rflab.drivers.interfaces import Instrument
 
-_ATTEMPTS = 3
+#: Between attempts: time for an instrument to come back.
+_PAUSE = 1.0
 
 
-def make_safe(instruments: Iterable[Instrument]) -> dict[str, str]:
+def make_safe(instruments: Iterable[Instrument], attempts: int = 3) -> dict[str, str]:
     """Outputs off, then motion stopped. Returns why, for each role that would not.
 
     Every instrument gets its first try before any gets a second, so a dead one delays no other for long.
     """
     waiting = sorted(instruments, key=lambda instrument: instrument.safe_order)
     failures: dict[str, str] = {}
-    for _ in range(_ATTEMPTS):
+    for _ in range(attempts):
+        if failures:
+            waiting[0].clock.sleep(_PAUSE)
         failures = {instrument.role: reason for instrument in waiting if (reason := _try(instrument))}
         waiting = [instrument for instrument in waiting if instrument.role in failures]
     return failures

@@ -9,8 +9,9 @@ from rflab.core.clock import Clock
 from rflab.core.errors import InputError, suggest
 from rflab.core.settings import Number, Settings, validate
 from rflab.simulators.device import DEVICES
+from rflab.simulators.faults import Fault, Saboteur
 from rflab.simulators.instrument import SIMULATORS, Simulator
-from rflab.simulators.server import TcpServer
+from rflab.simulators.server import PtyServer, TcpServer, serve
 from rflab.simulators.world import World
 
 
@@ -26,6 +27,7 @@ class Simulation(Settings):
     """The device's own keys."""
     instruments: dict[str, dict[str, Any]] = {}
     """For each role, its simulator's own keys."""
+    faults: list[Fault] = []
 
 
 class SimulatedBench:
@@ -52,11 +54,14 @@ class SimulatedBench:
         self.world.device = device(self.world, options)
         for role in simulation.instruments.keys() - {*drivers, *self._declared}:
             raise InputError(f"{source}: simulation.instruments.{role}: no such role; {suggest(role, drivers)}")
+        for role in {fault.role for fault in simulation.faults if fault.role} - {*drivers, *self._declared}:
+            raise InputError(f"{source}: simulation.faults: there is no role '{role}'; {suggest(role, drivers)}")
+        self.saboteur = Saboteur(self.world, simulation.faults)
         self.simulators = {
             role: self._simulator(role, driver, simulation.instruments.get(role, {}), allow_code)
             for role, driver in drivers.items()
         }
-        self._servers: dict[str, TcpServer] = {}
+        self._servers: dict[str, TcpServer | PtyServer] = {}
 
     def _simulator(self, role: str, name: str, given: Mapping[str, Any], allow_code: bool) -> Simulator:
         kind = SIMULATORS.get(name, f"{self._source}: instruments.{role}", allow_code)
@@ -64,7 +69,7 @@ class SimulatedBench:
         return kind(self.world, role, validate(kind.Options, given, self._source, f"simulation.instruments.{role}"))
 
     def __enter__(self) -> Self:
-        self._servers = {role: TcpServer(simulator) for role, simulator in self.simulators.items()}
+        self._servers = {role: serve(simulator, self.saboteur) for role, simulator in self.simulators.items()}
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -12,6 +12,9 @@ class Simulator(ABC):
     #: The name of the driver that this stands in for.
     name: ClassVar[str]
     ending: ClassVar[bytes] = b"\n"
+    #: Whether it is served on a serial line, and whether it is a turntable's controller.
+    serial: ClassVar[bool] = False
+    turns_table: ClassVar[bool] = False
     #: Options that describe the wiring, such as an amplifier, and so default to what the bench tells the driver.
     declared: ClassVar[tuple[str, ...]] = ()
 
@@ -29,6 +32,15 @@ class Simulator(ABC):
 
     def power_on(self) -> None:  # noqa: B027
         """Take the settings that the instrument wakes up with."""
+
+    def power_cycle(self) -> None:
+        if self.turns_table:
+            self.world.table.stop()
+        self.power_on()
+
+    def suffer_error(self) -> bool:
+        """Have an internal fault, to be reported in the protocol's own way. False if it has no way."""
+        return False
 
     def handle(self, task: str) -> str | None:
         """Do what the operator is asked to. Returns the answer, or None for a task that means nothing here."""

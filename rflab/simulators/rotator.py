@@ -29,13 +29,22 @@ class Rotator:
         self._clock, self._noise, self.options = clock, noise, options
         self._origin = self._target = self._antenna_at_origin = self._error = 0.0
         self._starts = self._ends = -math.inf
+        #: "stall" or "limit-switch" while something holds the table; a stop command frees it.
+        self.jammed: str | None = None
 
     def go(self, target: float) -> None:
+        if self.jammed:
+            return
         self._set_off(target, self.options.start_time)
         if self._target != self._origin:
             self._error = self._noise.uniform(-1, 1) * self.options.accuracy
 
+    def jam(self, cause: str) -> None:
+        self.stop()
+        self.jammed = cause
+
     def stop(self) -> None:
+        self.jammed = None
         if self.moving:
             self._set_off(self.position, 0.0)
 

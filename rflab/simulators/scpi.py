@@ -117,6 +117,10 @@ class ScpiSimulator(Simulator):
         self.settings: dict[str, Any] = {}
         self.changed("")
 
+    def suffer_error(self) -> bool:
+        self.errors.append('-310,"System error"')
+        return True
+
     def changed(self, setting: str) -> None:
         """Called after a setting was written, and with "" after a reset."""
 

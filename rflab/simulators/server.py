@@ -1,34 +1,53 @@
-"""Puts a simulated instrument on a loopback port."""
+"""Puts a simulated instrument on a loopback port or on a pseudo-terminal."""
 
 import contextlib
+import os
+import select
 import socket
 import threading
 from collections.abc import Callable
 
+from rflab.simulators.faults import Dropped, Saboteur
 from rflab.simulators.instrument import Simulator
 
 _MAX_MESSAGE_BYTES = 2**20
 
 
-def converse(simulator: Simulator, receive: Callable[[], bytes], send: Callable[[bytes], object]) -> None:
+def serve(simulator: Simulator, saboteur: Saboteur) -> "TcpServer | PtyServer":
+    return (
+        PtyServer(simulator, saboteur)
+        if simulator.serial and hasattr(os, "openpty")
+        else TcpServer(simulator, saboteur)
+    )
+
+
+def _converse(
+    simulator: Simulator, saboteur: Saboteur, receive: Callable[[], bytes], send: Callable[[bytes], object]
+) -> None:
     """Answer messages until the other side is gone."""
-    pending = b""
+    pending = held = b""
     while (data := receive()) and len(pending) < _MAX_MESSAGE_BYTES:
         pending += data
         while length := simulator.message_length(pending):
             message, pending = pending[:length], pending[length:]
             with simulator.world.lock:
-                reply = simulator.respond(message)
-            if reply:
-                send(reply)
+                reply, late = saboteur.respond(simulator, message)
+            held += reply
+            if reply and not late:
+                send(held)
+                held = b""
 
 
 class TcpServer:
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+    def __init__(self, simulator: Simulator, saboteur: Saboteur) -> None:
+        self._simulator, self._saboteur = simulator, saboteur
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._connections: set[socket.socket] = set()
-        self.address = f"TCPIP::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
+        port = self._listener.getsockname()[1]
+        # Where there are no pseudo-terminals, pyserial takes a socket for a serial port.
+        self.address = (
+            f"ASRLsocket://127.0.0.1:{port}::INSTR" if simulator.serial else f"TCPIP::127.0.0.1::{port}::SOCKET"
+        )
         threading.Thread(target=self._accept, daemon=True).start()
 
     def close(self) -> None:
@@ -48,5 +67,43 @@ class TcpServer:
     def _serve(self, connection: socket.socket) -> None:
         with connection, contextlib.suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            converse(self._simulator, lambda: connection.recv(65536), connection.sendall)
+            _converse(self._simulator, self._saboteur, lambda: connection.recv(65536), connection.sendall)
         self._connections.discard(connection)
+
+
+class PtyServer:
+    """A serial line has no connection: it outlives each client, and a break only loses what was on it."""
+
+    def __init__(self, simulator: Simulator, saboteur: Saboteur) -> None:
+        import tty
+
+        self._simulator, self._saboteur = simulator, saboteur
+        # Holding the client's end open too keeps the line up between clients.
+        self._ours, self._theirs = os.openpty()
+        tty.setraw(self._theirs)
+        os.set_blocking(self._ours, False)
+        self._closing, self._close = os.pipe()
+        self.address = f"ASRL{os.ttyname(self._theirs)}::INSTR"
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        if self._close >= 0:
+            os.close(self._close)
+            self._close = -1
+
+    def _serve(self) -> None:
+        with contextlib.suppress(OSError):
+            while self._close >= 0:
+                with contextlib.suppress(Dropped):
+                    _converse(self._simulator, self._saboteur, self._receive, self._send)
+        for descriptor in (self._ours, self._theirs, self._closing):
+            os.close(descriptor)
+
+    def _receive(self) -> bytes:
+        ready = select.select([self._ours, self._closing], [], [])[0]
+        return b"" if self._closing in ready else os.read(self._ours, 65536)
+
+    def _send(self, data: bytes) -> None:
+        while data and not select.select([self._closing], [self._ours], [])[0]:
+            data = data[os.write(self._ours, data) :]

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
+from pydantic import Field
+
 from rflab.core import units
 from rflab.core.clock import Clock
 from rflab.core.errors import InputError
 from rflab.core.operator import Operator
-from rflab.core.settings import Positive, Seconds, Settings
+from rflab.core.settings import Count, Positive, Seconds, Settings
 from rflab.drivers.links.link import Link
 
 UNLIMITED = (-math.inf, math.inf)
@@ -44,7 +46,11 @@ class Instrument(ABC):
 
     class Options(Settings):
         address: str | None = None
-        """Where the instrument is, such as TCPIP::host::5025::SOCKET."""
+        """Where the instrument is, such as TCPIP::host::5025::SOCKET, GPIB::8, COM3 or /dev/ttyUSB0."""
+        baud: Count = 9600
+        """On a serial line."""
+        framing: Annotated[str, Field(pattern="^[5-8][NEO][12]$")] = "8N1"
+        """On a serial line: data bits, parity and stop bits."""
         timeout: Annotated[Seconds, Positive] = 5.0
         """How long a reply may take, beyond the time that the measurement needs."""
         visa_library: Literal["@py", "@ivi"] = "@py"

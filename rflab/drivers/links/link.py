@@ -1,11 +1,14 @@
 """What a driver talks through."""
 
 import math
+import re
 from collections.abc import Callable
 
-from rflab.core.errors import LinkError, RflabError
+from rflab.core.errors import LinkError, RflabError, Unreachable
 from rflab.core.record import Action, Tape
 from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
+
+_MOST_STALE_LINES = 2000
 
 
 class Link:
@@ -20,12 +23,20 @@ class Link:
         self._label = f"{role} at {address}"
         self._last_sent = b""
         self.timeout = timeout
-        self.is_open = False
+        self.is_open = self.is_serial = False
 
     def open(self) -> None:
         self.close()
-        self._exchange(Action.OPEN, b"", lambda: self._port.open(self.timeout))
+        try:
+            self.is_serial = self._exchange(Action.OPEN, b"", self._open_port) == b"serial"
+        except LinkError as error:
+            raise Unreachable(str(error)) from error
         self.is_open = True
+
+    def _open_port(self) -> bytes:
+        self._port.open(self.timeout)
+        # On the record, because drivers talk differently on a serial line and a replay has no port to ask.
+        return b"serial" * self._port.is_serial
 
     def close(self) -> None:
         self.is_open = False
@@ -56,6 +67,17 @@ class Link:
     def query(self, line: str, wait: float = 0.0) -> str:
         self.write(line)
         return self.read_line(wait=wait)
+
+    def skip_to(self, wanted: str, ending: str = "\n") -> str:
+        """Pass over stale replies on a serial line, up to the first that ends in the pattern `wanted`.
+
+        An instrument answers in order, so all that follows is in step again.
+        """
+        for _ in range(_MOST_STALE_LINES):
+            line = self.read_until(ending.encode("ascii"))[: -len(ending)].decode("latin-1").strip()
+            if found := re.search(f"(?:{wanted})$", line, re.IGNORECASE):
+                return found[0]
+        raise self.garbled(line)
 
     def number(self, reply: str) -> float:
         """`reply` as a finite number."""

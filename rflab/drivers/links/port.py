@@ -7,6 +7,9 @@ MAX_REPLY_BYTES = 64 * 2**20
 
 
 class Port(ABC):
+    #: A serial line has no connection to renew, so a late reply may still come after opening it again.
+    is_serial = False
+
     @abstractmethod
     def open(self, timeout: float) -> None:
         """Connect, with nothing left over from an earlier connection."""

@@ -13,17 +13,28 @@ class Rotctld(Simulator):
     """Hamlib's rotctld 4.5, with the travel of its dummy rotator. It too ignores what it does not know."""
 
     name = "rotctld"
+    turns_table = True
     Options = Rotator.Options  # type: ignore[assignment]
 
     def build(self) -> None:
         self._table = self.world.table = Rotator(self.world.clock, self.options, self.noise)
         self._elevation = 0.0
 
+    def power_on(self) -> None:
+        self._failing = False
+
+    def suffer_error(self) -> bool:
+        self._failing = True
+        return True
+
     def respond(self, message: bytes) -> bytes:
         word, *arguments = message.decode("latin-1").split() or [""]
         return self._answer(_LONG_NAMES.get(word, word), arguments).encode()
 
     def _answer(self, word: str, arguments: list[str]) -> str:
+        if self._failing and word in ("P", "K", "p", "S"):
+            self._failing = False
+            return "RPRT -6\n"
         match word:
             case "P":
                 return f"RPRT {self._set_position(arguments)}\n"

@@ -1,0 +1,83 @@
+"""A serial port through pyserial, which reads bulk data a thousand times faster than PyVISA-py's serial session."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rflab.core.errors import LinkError
+from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
+
+_ADDRESS = re.compile(r"ASRL(.+?)(?:::INSTR)?|(COM\d+|/.+|(?:socket|rfc2217)://.+)", re.IGNORECASE)
+#: One wait for input. It is fixed, because changing pyserial's timeout sets the whole port up again.
+_TICK = 0.02
+
+
+def serial_device(address: str) -> str | None:
+    """pyserial's name for an address such as COM3, /dev/ttyUSB0 or ASRL3::INSTR; None if it is not serial."""
+    if not (match := _ADDRESS.fullmatch(address.strip())):
+        return None
+    device = match[1] or match[2]
+    return f"COM{device}" if device.isdecimal() else device
+
+
+class SerialPort(Port):
+    is_serial = True
+
+    def __init__(self, device: str, baud: int, framing: str) -> None:
+        self._device, self._baud, self._framing = device, baud, framing
+        self._serial: Any = None
+        self._pending = bytearray()
+
+    def open(self, timeout: float) -> None:
+        import serial
+
+        self.close()
+        bits, parity, stop_bits = self._framing
+        with self._failures():
+            self._serial = serial.serial_for_url(
+                self._device, self._baud, int(bits), parity, int(stop_bits), timeout=_TICK, write_timeout=timeout
+            )
+            # Opening again does not stop a reply that is on its way, so let the line fall silent.
+            deadline = time.monotonic() + timeout
+            while self._serial.read(4096) and time.monotonic() < deadline:
+                pass
+
+    def close(self) -> None:
+        if self._serial is not None:
+            with contextlib.suppress(Exception):
+                self._serial.close()
+        self._serial, self._pending = None, bytearray()
+
+    def write(self, data: bytes) -> None:
+        with self._failures():
+            self._serial.write(data)
+
+    def read_until(self, ending: bytes, timeout: float) -> bytes:
+        return self._read(
+            lambda: self._pending.find(ending) + len(ending) if ending in self._pending else None, timeout
+        )
+
+    def read_exactly(self, count: int, timeout: float) -> bytes:
+        return self._read(lambda: count if len(self._pending) >= count else None, timeout)
+
+    def _read(self, whole: Callable[[], int | None], timeout: float) -> bytes:
+        started = time.monotonic()
+        while (length := whole()) is None:
+            # A long reply gets the time that its bytes need on the line, twice over.
+            if time.monotonic() - started > timeout + 20 * len(self._pending) / self._baud:
+                raise LinkError(f"no reply within {timeout:.3g} s")
+            if len(self._pending) > MAX_REPLY_BYTES:
+                raise LinkError("the reply does not end")
+            with self._failures():
+                self._pending += self._serial.read(max(self._serial.in_waiting, 1))
+        reply, self._pending = bytes(self._pending[:length]), self._pending[length:]
+        return reply
+
+    @contextlib.contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # Besides its own, pyserial lets OSError, ValueError and termios.error through.
+            raise LinkError(str(getattr(error, "strerror", None) or error)) from error
