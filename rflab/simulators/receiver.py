@@ -1,6 +1,9 @@
 """The physics of a network analyser, whichever protocol it speaks."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from rflab.core.arrays import Array, from_db, to_db
 from rflab.core.settings import AngleSpan, Dbm, DecibelSpan, Seconds, Settings
@@ -27,6 +30,8 @@ class Receiver:
         phase_linearity: AngleSpan = 0.15
         drift: DecibelSpan = 0.1
         phase_drift: AngleSpan = 1.0
+        mismatch: Annotated[float, Field(ge=0, le=3)] = 1.0
+        """Scales the directivity, source match, load match, tracking and isolation errors; 0 for none."""
 
     def __init__(self, world: World, role: str, options: Options) -> None:
         self._world, self._options = world, options

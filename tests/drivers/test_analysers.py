@@ -9,7 +9,11 @@ from rflab.drivers.interfaces import NetworkAnalyser
 
 pytestmark = pytest.mark.parametrize("driver", drivers_of(NetworkAnalyser))
 
-IDEAL = {"instruments": {"analyser": {"cable_loss": 0, "cable_delay": 0, "linearity": 0, "phase_linearity": 0}}}
+IDEAL = {
+    "instruments": {
+        "analyser": {"cable_loss": 0, "cable_delay": 0, "linearity": 0, "phase_linearity": 0, "mismatch": 0}
+    }
+}
 
 
 @pytest.mark.parametrize(
