@@ -27,6 +27,9 @@ class KeysightPna(ScpiInstrument, NetworkAnalyser):
             self.set_number("SENS1:BWID", bandwidth, within=bandwidth)
         self._selected = None
 
+    def switch_correction_off(self) -> None:
+        self.set_switch("SENS1:CORR:STAT", False)
+
     def set_segment(self, segment: Segment) -> None:
         self.set_number("SENS1:SWE:POIN", segment.points)
         # A start above the old stop drags the stop along, so this order always works.

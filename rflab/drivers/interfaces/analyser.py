@@ -49,14 +49,18 @@ class NetworkAnalyser(RfSource):
         power: float | None = None,
         bandwidth: float | None = None,
         source: bool = True,
+        raw: bool = False,
     ) -> None:
         """Get ready to sweep these ascending frequencies. What is None stays as the instrument has it.
 
         Without `source` the analyser only listens, to a generator that feeds its reference receiver too.
+        With `raw` its own error correction is switched off, for a calibration that is applied on the host.
         """
         self.check(frequencies, power)
         self.set_output(False)
         self.set_up(bandwidth)
+        if raw:
+            self.switch_correction_off()
         self.tune(frequencies)
         self._load(self._segments[0], again=True)
         if power is not None:
@@ -87,6 +91,9 @@ class NetworkAnalyser(RfSource):
 
     def make_safe(self) -> None:
         self.set_output(False)
+
+    def switch_correction_off(self) -> None:
+        """Give uncorrected data from now on. An instrument that corrects nothing has nothing to do."""
 
     def _load(self, segment: Segment, again: bool = False) -> None:
         if again or segment != self._loaded:

@@ -22,6 +22,7 @@ class KeysightPna(ScpiSimulator):
     mode = Choice("SENSe#:SWEep:MODE", "CONTinuous", "HOLD", "SINGle")
     averaging = Switch("SENSe#:AVERage[:STATe]", False)
     trigger = Choice("TRIGger[:SEQuence]:SOURce", "IMMediate", "MANual", "EXTernal")
+    correction = Switch("SENSe#:CORRection[:STATe]", False)
     power = Real("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", -5, -90, 13)
     output = Switch("OUTPut[:STATe]", True)
     byte_order = Choice("FORMat:BORDer", "NORMal", "SWAPped")
