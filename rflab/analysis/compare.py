@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.fit import Fitted, first_guess, fit
+from rflab.analysis.fit import Fit, Fitted, first_guess, fit
 from rflab.analysis.levels import slack
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.analysis.quantities import Quantity, View, quantity_of
 from rflab.analysis.slopes import slope
-from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency
+from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency, with_misfit
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -69,6 +69,9 @@ class Pairing:
     def error(self, computed: View | None = None) -> Array:
         return self.quantity.error(self.measured.values, (computed or self.computed).values)[self.rows]
 
+    def consistency(self, fitted: int) -> Consistency | None:
+        return consistency(self.error(), self.weights, fitted) if self.weights else None
+
     def residuals(self, model: ModelKind) -> Array:
         """What a fit minimises: the errors of another model at the same rows, weighted if they can be."""
         error = self.error(self.quantity.view(model.predict(self.data)))
@@ -110,14 +113,10 @@ def compare(
     chosen = quantity_of(data, quantity, model.table.quantities if isinstance(model, Table) else model.outputs)
     model = first_guess(model, free, data, chosen.column)
     pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
-    # Weights that depend on the model's slope are only as good as the fit before.
-    for _ in range((3 if pairing.placing else 1) if free else 0):
-        points = len(pairing.weights.rows if pairing.weights else pairing.rows)
-        fitted = fit(model, free, pairing.residuals, points, weighted=pairing.weights is not None)
+    if free:
+        fitted, pairing = _fit(data, model, pairing, free)
         model, parameters, warnings = fitted.model, fitted.parameters, fitted.warnings
-        pairing = Pairing(data, model, chosen)
-    error = pairing.error()
-    judged = consistency(error, pairing.weights, len(parameters)) if pairing.weights else None
+    error, judged = pairing.error(), pairing.consistency(len(parameters))
     if tolerance is not None:
         agrees: bool | None = bool(np.abs(error).max() <= tolerance)
     else:
@@ -127,6 +126,27 @@ def compare(
     warnings += _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
     return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings)
+
+
+def _fit(data: Dataset, model: ModelKind, pairing: Pairing, free: Sequence[str]) -> tuple[Fit, Pairing]:
+    def refit(times: int, count: int = 0) -> Fit:
+        nonlocal model, pairing
+        for _ in range(times):
+            if count and pairing.weights:
+                pairing.weights = with_misfit(pairing.errors, pairing.error(), count)
+            points = len(pairing.weights.rows if pairing.weights else pairing.rows)
+            fitted = fit(model, free, pairing.residuals, points, weighted=pairing.weights is not None)
+            model, pairing = fitted.model, Pairing(data, fitted.model, pairing.quantity)
+        return fitted
+
+    # Weights that depend on the model's slope are only as good as the fit before.
+    fitted = refit(3 if pairing.placing else 1)
+    judged = pairing.consistency(len(fitted.parameters))
+    if judged and judged.probability < SIGNIFICANCE:
+        # A model that cannot follow the data would blame the errors that they share, and could leave them all
+        # far to one side. So its own shortfall is given a place among the errors.
+        fitted = refit(3, len(fitted.parameters))
+    return fitted, pairing
 
 
 def _residuals(pairing: Pairing, error: Array) -> Dataset:

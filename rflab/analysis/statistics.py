@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 from scipy.special import fdtrc, stdtr
 
 from rflab.core.arrays import Array
-from rflab.core.uncertainty import Uncertainty
+from rflab.core.uncertainty import Uncertainty, term
 
 #: A right model is called wrong about this often.
 SIGNIFICANCE = 0.001
@@ -64,3 +65,20 @@ def consistency(error: Array, weights: Weights, fitted: int) -> Consistency | No
     # One wild point hides in the chi-square of many good ones.
     alone = 2 * len(weights.rows) * stdtr(weights.dof, -np.max(np.abs(error[weights.rows]) / weights.u))
     return Consistency(chi_square, dof, float(min(2 * together, 2 * alone, 1.0)))
+
+
+def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
+    """With as much more scatter in each point as brings chi-square down to its degrees of freedom (Paule and Mandel)."""
+    size = np.abs(error)
+    parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
+
+    def widened(log_scatter: float) -> Weights:
+        return Weights(errors + Uncertainty((term("misfit", np.full(len(error), np.exp(log_scatter))),)))
+
+    def excess(log_scatter: float) -> float:
+        weights = widened(log_scatter)
+        chi_square = sum(np.sum(weights.whiten(part) ** 2) for part in parts)
+        return float(chi_square - max(len(parts) * len(error) - fitted, 1))
+
+    low, high = np.log(size.max() * np.array([1e-6, np.sqrt(len(error))]))
+    return widened(brentq(excess, low, high, xtol=0.02) if excess(low) > 0 else low)

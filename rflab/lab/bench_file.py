@@ -77,7 +77,7 @@ class BenchFile:
             "simulation": self.simulation.model_dump(mode="json"),
         }
 
-    def serving(self, role: str, interface: type[Instrument], needed_by: str) -> list[str]:
+    def serving(self, role: str, interface: Any, needed_by: str) -> list[str]:
         """The role, after those that its driver is composed of. Refuses one that is missing or of the wrong kind."""
         if role not in self.slots:
             raise InputError(

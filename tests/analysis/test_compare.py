@@ -5,7 +5,10 @@ import pytest
 from support import EXAMPLES, example, pattern_bench, pattern_plan
 
 from rflab import InputError
+from rflab.analysis.compare import compare
+from rflab.analysis.models.steinmetz import Steinmetz
 from rflab.analysis.statistics import Weights
+from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 
 PAPER = {"name": "paper", "kind": "table", "parameters": {"file": str(EXAMPLES / "pattern/panel-1961-measured.csv")}}
@@ -88,3 +91,16 @@ def test_a_table_model_keeps_its_values_when_the_file_is_gone(lab):
     lab.add_model({"name": "kept", "kind": "table", "parameters": {"file": "t.csv"}})
     Path("t.csv").unlink()
     assert lab.get_model("kept").evaluate(angle=[10, 20])["field"] == pytest.approx([0.75, 0.5])
+
+
+def test_a_model_that_cannot_follow_the_data_still_passes_through_them():
+    frequency, flux = (axis.ravel() for axis in np.meshgrid([1e5, 2e5, 5e5, 1e6], [0.015, 0.03, 0.05]))
+    loss = 700 * frequency * flux**2.55 + 2.6e-4 * (frequency * flux) ** 2
+    shared = term("gain", loss * 0.05 * np.log(frequency / 2e4) * (1 + 20 * flux), 0)
+    columns = {"frequency": frequency, "flux_density": flux, "loss": loss}
+    errors = {"loss": Uncertainty((shared, term("noise", loss * 1e-4)))}
+    data = Dataset(
+        "core-loss", tuple(columns)[:2], columns, {"frequency": "Hz", "flux_density": "T", "loss": "W/m^3"}, errors
+    )
+    outcome = compare(data, Steinmetz(k=1, alpha=1.5, beta=2.5), free=["k", "alpha", "beta"])
+    assert outcome.verdict == "disagrees" and np.abs(outcome.residuals["error"]).max() < 0.3

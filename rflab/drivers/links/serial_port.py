@@ -34,7 +34,7 @@ class SerialPort(Port):
         import serial
 
         self.close()
-        bits, parity, stop_bits = self._framing
+        bits, parity, stop_bits = list(self._framing)
         with self._failures():
             self._serial = serial.serial_for_url(
                 self._device, self._baud, int(bits), parity, int(stop_bits), timeout=_TICK, write_timeout=timeout
