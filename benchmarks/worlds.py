@@ -1,6 +1,9 @@
 """Simulated runs whose world, and so whose truth, is kept for checking."""
 
+import contextlib
+import json
 import tomllib
+from pathlib import Path
 from unittest import mock
 
 from rflab.lab.bench_file import BenchFile
@@ -11,7 +14,19 @@ def example(name, file):
     return tomllib.loads(example_files(name)[f"{file}.toml"].read_text("utf-8"))
 
 
-def run_with_world(lab, plan, bench):
+def write_toml(path, values):
+    def spelt(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{json.dumps(key)} = {spelt(item)}" for key, item in value.items()) + "}"
+        return f"[{', '.join(map(spelt, value))}]" if isinstance(value, list) else json.dumps(value)
+
+    Path(path).write_text("".join(f"{key} = {spelt(value)}\n" for key, value in values.items()))
+    return path
+
+
+@contextlib.contextmanager
+def keeping_benches():
+    """Gives a list that gathers each simulated bench made within."""
     made, simulate = [], BenchFile.simulate
 
     def keep(*arguments, **options):
@@ -19,6 +34,11 @@ def run_with_world(lab, plan, bench):
         return made[-1]
 
     with mock.patch.object(BenchFile, "simulate", keep):
+        yield made
+
+
+def run_with_world(lab, plan, bench):
+    with keeping_benches() as made:
         run = lab.run(plan, bench, sim=True)
     return run, made[-1].world
 

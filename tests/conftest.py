@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from support import pattern_bench
 
 import rflab
 from rflab.cli import main
+from rflab.lab.bench_file import BenchFile
+from rflab.simulators.clock import RunningClock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -62,6 +65,17 @@ def cli(capsys, monkeypatch):
         return Finished(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def live():
+    """Simulators that outlive a run, so that their state can be seen. rflab takes `live.bench` for a real one."""
+    values = pattern_bench(generator={"driver": "rs-smb"}, turntable={"max_angle": 360})
+    with BenchFile.read(values, "bench").simulate(values["instruments"], RunningClock(50)) as simulated:
+        for role, address in simulated.addresses.items():
+            values["instruments"][role] |= {"address": address, "timeout": 20}
+        simulated.bench = values
+        yield simulated
 
 
 class Finished(NamedTuple):

@@ -2,14 +2,14 @@
 
 import contextlib
 import copy
-import json
 import socket
 import subprocess
 import sys
 import threading
 import tomllib
-from pathlib import Path
 from types import SimpleNamespace
+
+from worlds import write_toml  # noqa: F401  (tests take it from here)
 
 from rflab.drivers import DRIVERS
 from rflab.drivers.links.recording import Recorder
@@ -42,16 +42,6 @@ def pattern_plan(**parameters):
 
 def pattern_bench(simulation=None, **instruments):
     return example("pattern", "bench", instruments=instruments, simulation=simulation or {})
-
-
-def write_toml(path, values):
-    def spelt(value):
-        if isinstance(value, dict):
-            return "{" + ", ".join(f"{json.dumps(key)} = {spelt(item)}" for key, item in value.items()) + "}"
-        return f"[{', '.join(map(spelt, value))}]" if isinstance(value, list) else json.dumps(value)
-
-    Path(path).write_text("".join(f"{key} = {spelt(value)}\n" for key, value in values.items()))
-    return path
 
 
 @contextlib.contextmanager
@@ -107,3 +97,7 @@ def start_rflab(*arguments, **options):
 
 def drivers_of(interface):
     return [name for name in DRIVERS.names() if issubclass(DRIVERS.get(name), interface)]
+
+
+def assert_safe(live):
+    assert live.world.carrier is None and not live.simulators["analyser"].output and not live.world.table.moving

@@ -68,7 +68,7 @@ def consistency(error: Array, weights: Weights, fitted: int) -> Consistency | No
 
 
 def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
-    """With as much more scatter in each point as brings chi-square down to its degrees of freedom (Paule and Mandel)."""
+    """With enough more scatter in each point to bring chi-square down to its degrees of freedom (Paule, Mandel)."""
     size = np.abs(error)
     parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
 

@@ -103,4 +103,4 @@ def test_a_model_that_cannot_follow_the_data_still_passes_through_them():
         "core-loss", tuple(columns)[:2], columns, {"frequency": "Hz", "flux_density": "T", "loss": "W/m^3"}, errors
     )
     outcome = compare(data, Steinmetz(k=1, alpha=1.5, beta=2.5), free=["k", "alpha", "beta"])
-    assert outcome.verdict == "disagrees" and np.abs(outcome.residuals["error"]).max() < 0.3
+    assert outcome.verdict == "disagrees" and np.all(np.abs(outcome.residuals["error"]) < outcome.residuals.u95("error"))

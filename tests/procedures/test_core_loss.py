@@ -5,12 +5,11 @@ import accuracy
 import numpy as np
 import pytest
 from support import example, merged
-from worlds import run_with_world, true_operating_points
+from worlds import keeping_benches, run_with_world, true_operating_points
 
 import rflab
 from rflab import InputError, InstrumentError
 from rflab.lab import importing
-from rflab.lab.bench_file import BenchFile
 
 BENCH = example("core-loss", "bench")
 
@@ -125,9 +124,7 @@ def test_a_declared_amplifier_reaches_further(calibrated):
     ],
 )
 def test_a_broken_part_stops_the_run_with_its_cause_and_all_off(calibrated, procedure, truth, told):
-    worlds, simulate = [], BenchFile.simulate
-    keeping = mock.patch.object(BenchFile, "simulate", lambda *a: worlds.append(simulate(*a)) or worlds[-1])
-    with keeping, pytest.raises(InstrumentError, match=told) as caught:
+    with keeping_benches() as worlds, pytest.raises(InstrumentError, match=told) as caught:
         calibrated.run(example(procedure, "plan"), merged(BENCH, {"simulation": {"parameters": truth}}), sim=True)
     run, world = calibrated.get_run(caught.value.run), worlds[-1].world
     assert (run.status, run.points) == ("failed", 0) and world.drive is None and not any(world.currents.values())

@@ -1,33 +1,16 @@
-"""The ways out of a run. The simulators are started here, so that their state can be seen afterward."""
+"""The ways out of a run."""
 
 import json
 import signal
 import sqlite3
 
 import pytest
-from support import dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
+from support import assert_safe, dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
 
 from rflab import InstrumentError, Interrupted
-from rflab.lab.bench_file import BenchFile
 from rflab.procedures.pattern import Pattern
-from rflab.simulators.clock import RunningClock
 
 PLAN = pattern_plan(start=0, stop=300, step=1, settling_time=0, repeats=1, frequencies=2e8)
-
-
-@pytest.fixture
-def live():
-    """A bench that rflab takes for a real one."""
-    values = pattern_bench(generator={"driver": "rs-smb"}, turntable={"max_angle": 360})
-    with BenchFile.read(values, "bench").simulate(values["instruments"], RunningClock(50)) as simulated:
-        for role, address in simulated.addresses.items():
-            values["instruments"][role] |= {"address": address, "timeout": 20}
-        simulated.bench = values
-        yield simulated
-
-
-def assert_safe(live):
-    assert live.world.carrier is None and not live.simulators["analyser"].output and not live.world.table.moving
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
