@@ -24,6 +24,9 @@ class NetworkAnalyser(RfSource):
     kind = "network analyser"
     s_parameters: ClassVar[tuple[str, ...]] = ("S11", "S21", "S12", "S22")
     max_points = 1601
+    #: The smallest sweep that the instrument takes. A lone frequency is padded out to it.
+    min_points: ClassVar[int] = 1
+    min_span: ClassVar[float] = 0.0
 
     class Options(RfSource.Options):
         linearity: DecibelSpan = 0.02
@@ -41,7 +44,13 @@ class NetworkAnalyser(RfSource):
 
     def check_parameters(self, wanted: Sequence[str]) -> None:
         if missing := [name for name in wanted if name not in self.s_parameters]:
-            raise InputError(f"the {self.role} cannot measure {missing[0]}, only {' and '.join(self.s_parameters)}")
+            raise InputError(
+                f"the {self.role} cannot measure {missing[0]}, only {' and '.join(self.s_parameters)}; "
+                "turn the device round and measure those, or use a two-port analyser"
+            )
+
+    def check_listening(self) -> None:
+        """Refuse, if the analyser cannot measure with a generator as the source. Sends nothing."""
 
     def configure(
         self,
@@ -57,12 +66,14 @@ class NetworkAnalyser(RfSource):
         With `raw` its own error correction is switched off, for a calibration that is applied on the host.
         """
         self.check(frequencies, power)
+        if not source:
+            self.check_listening()
         self.set_output(False)
         self.set_up(bandwidth)
         if raw:
             self.switch_correction_off()
         self.tune(frequencies)
-        self._load(self._segments[0], again=True)
+        self._load(self._padded(self._segments[0]), again=True)
         if power is not None:
             self.set_power(power)
         elif source and (present := self.power()) is not None:
@@ -79,14 +90,14 @@ class NetworkAnalyser(RfSource):
         self.check_parameters([parameter])
         traces = []
         for segment in self._segments:
-            self._load(segment)
+            self._load(swept := self._padded(segment))
             trace = self.measure(parameter)
-            if len(trace) != segment.points:
-                raise TransientError(f"the {self.role} gave {len(trace)} values for {segment.points} frequencies")
+            if len(trace) != swept.points:
+                raise TransientError(f"the {self.role} gave {len(trace)} values for {swept.points} frequencies")
             # SCPI instruments send 9.9E37 for an overload and 9.91E37 for "no value".
             if not np.all(np.abs(trace) < 1e30):
                 raise TransientError(f"the {self.role} reports an overload or no value; lower the power")
-            traces.append(trace)
+            traces.append(trace[: segment.points])
         return np.concatenate(traces)
 
     def make_safe(self) -> None:
@@ -94,6 +105,12 @@ class NetworkAnalyser(RfSource):
 
     def switch_correction_off(self) -> None:
         """Give uncorrected data from now on. An instrument that corrects nothing has nothing to do."""
+
+    def _padded(self, segment: Segment) -> Segment:
+        if segment.points >= self.min_points:
+            return segment
+        start = min(segment.start, self.frequency_range[1] - self.min_span)
+        return Segment(start, start + self.min_span, self.min_points)
 
     def _load(self, segment: Segment, again: bool = False) -> None:
         if again or segment != self._loaded:

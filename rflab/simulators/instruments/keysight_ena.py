@@ -1,0 +1,94 @@
+from collections.abc import Iterable
+from typing import ClassVar
+
+import numpy as np
+
+from rflab.core.arrays import to_db
+from rflab.simulators.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, ScpiAnalyser
+from rflab.simulators.scpi_syntax import Refused
+
+
+class KeysightEna(ScpiAnalyser):
+    """An E5071C with one channel and one trace."""
+
+    name = "keysight-ena"
+    identity = "Agilent Technologies,E5071C,SIMULATED,B.13.30"
+    block_digits = 6
+    limits: ClassVar[tuple[float, float]] = (9e3, 8.5e9)
+    #: Each data format, and the bits of its numbers.
+    formats: ClassVar[dict[str, int]] = {"ASC": 0, "REAL": 64, "REAL32": 32}
+
+    start = Real(START, limits[0], *limits)
+    stop = Real(STOP, limits[1], *limits)
+    points = Whole(POINTS, 201, 2, 1601)
+    bandwidth = Real(BANDWIDTH, 70e3, 10, 500e3)
+    power = Real(POWER, 0, -55, 10)
+    attenuation = Whole("SOURce#:POWer:ATTenuation", 0, 0, 0)
+    trace_count = Whole("CALCulate#:PARameter:COUNt", 1, 1, 1)
+    parameter = Choice("CALCulate#:PARameter#:DEFine", "S11", "S21", "S12", "S22")
+    display = Choice("CALCulate#[:SELected]:FORMat", "MLOGarithmic", "POLar")
+    continuous = Switch("INITiate#:CONTinuous", True)
+    trigger = Choice("TRIGger[:SEQuence]:SOURce", "INTernal", "EXTernal", "MANual", "BUS")
+    data_format = Choice("FORMat:DATA", "ASCii", "REAL", "REAL32")
+
+    def reset(self) -> None:
+        self._initiated = False
+        super().reset()
+
+    @property
+    def free_running(self) -> bool:
+        return self.continuous and self.trigger == "INT"
+
+    def parameters(self) -> Iterable[str]:
+        return [self.parameter]
+
+    def changed(self, setting: str) -> None:
+        super().changed(setting)
+        self.bits = self.formats[self.data_format]
+
+    @command("INITiate#[:IMMediate]")
+    def initiate(self) -> None:
+        if self.continuous or self._initiated:
+            raise Refused(-213, "Init ignored")
+        if self.trigger == "INT":
+            self.sweep()
+        else:
+            self._initiated = True
+
+    @command("TRIGger[:SEQuence]:SINGle")
+    def trigger_once(self) -> None:
+        if self.trigger != "BUS" or not (self.continuous or self._initiated):
+            raise Refused(-211, "Trigger ignored")
+        self._initiated = False
+        self.sweep()
+
+    @command("SENSe#:SWEep:TIME[:DATA]?")
+    def sweep_time(self) -> float:
+        return self.duration()
+
+    @command("SERVice:SWEep:FREQuency:MINimum?")
+    def lowest(self) -> float:
+        return self.limits[0]
+
+    @command("SERVice:SWEep:FREQuency:MAXimum?")
+    def highest(self) -> float:
+        return self.limits[1]
+
+    @command("CALCulate#:PARameter#:SELect")
+    def select(self) -> None:
+        if self.suffixes != (1, 1):
+            raise Refused(-114)
+
+    @command("SENSe#:FREQuency:DATA?")
+    def stimulus(self) -> str | bytes:
+        return self.encoded(self.frequencies)
+
+    @command("CALCulate#[:SELected]:DATA:SDATa?")
+    def data(self) -> str | bytes:
+        return self.encoded(self.traces(self.parameter))
+
+    @command("CALCulate#[:SELected]:DATA:FDATa?")
+    def formatted_data(self) -> str | bytes:
+        trace = self.traces(self.parameter)
+        return self.encoded(trace if self.display == "POL" else np.asarray(to_db(trace), complex))

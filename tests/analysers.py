@@ -1,0 +1,25 @@
+"""Every analyser that the simulators offer, and benches around them."""
+
+from support import drivers_of, rig
+
+from rflab.drivers.interfaces import NetworkAnalyser
+
+#: A driver's name, and after a slash its simulator's other firmware.
+ANALYSERS = [*drivers_of(NetworkAnalyser), "nanovna/ttrftech"]
+
+#: A receiver that gives the device's own S-parameters, so that any difference is the protocol's.
+FLAWLESS = {"noise_floor": -300} | dict.fromkeys(
+    ["trace_noise", "cable_loss", "cable_delay", "linearity", "phase_linearity", "drift", "phase_drift", "mismatch"], 0
+)
+
+
+def bench_keys(model, truth=None):
+    """The analyser's keys in a bench file, and the [simulation] that goes with them."""
+    driver, _, firmware = model.partition("/")
+    truth = (truth or {}) | ({"firmware": firmware} if firmware else {})
+    return {"driver": driver}, {"instruments": {"analyser": truth}}
+
+
+def analyser_rig(model, truth=None, options=None, faults=(), **others):
+    keys, simulation = bench_keys(model, truth)
+    return rig(analyser=keys | (options or {}), simulation=simulation | {"faults": list(faults)}, **others)
