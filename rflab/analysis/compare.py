@@ -36,6 +36,8 @@ class Outcome:
     model: ModelKind
     parameters: dict[str, Fitted] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: For a Smith chart: the run and the model, where both have complex S-parameters.
+    networks: tuple[Dataset, Dataset] | None = None
 
 
 class Pairing:
@@ -58,6 +60,7 @@ class Pairing:
         covered = np.isfinite(computed[quantity.column])
         self.data = self._keep(data, covered, "lie outside what the model or the other run covers")
         self.measured, self.computed = quantity.view(self.data), quantity.view(computed.take(covered))
+        self.networks = (self.data, computed.take(covered)) if data.kind == "network" and "s" in computed else None
         self.rows = np.flatnonzero(self.measured.usable & self.computed.usable)
         self._note(len(self.rows), len(self.data), quantity.unusable)
         errors = self.measured.errors + self.computed.errors
@@ -125,7 +128,7 @@ def compare(
     warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
     warnings += _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
-    return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings)
+    return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings, pairing.networks)
 
 
 def _fit(data: Dataset, model: ModelKind, pairing: Pairing, free: Sequence[str]) -> tuple[Fit, Pairing]:

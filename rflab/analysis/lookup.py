@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rflab.analysis.levels import nominal, slack
 from rflab.analysis.mesh import Mesh
+from rflab.analysis.network_lookup import look_up_network
 from rflab.analysis.pattern_lookup import _mean_phase, look_up_pattern
 from rflab.analysis.quantities import goes_by_ratio
 from rflab.analysis.slopes import slope
@@ -25,6 +26,8 @@ def look_up(table: Dataset, at: Dataset) -> Dataset:
     kinds = {table.kind, at.kind}
     if kinds == {"pattern"}:
         return look_up_pattern(table, at)
+    if kinds == {"network"} and "parameter" in at and "frequency" in at:
+        return look_up_network(table, at)
     if "pattern" in kinds or len(kinds - {"table"}) > 1:
         raise InputError(f"a {at.kind} cannot be compared with a {table.kind}")
     axes = _shared_axes(table, at)

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 
+from rflab.analysis.network_metrics import network_metrics
 from rflab.analysis.pattern_metrics import pattern_metrics
 from rflab.analysis.thermistor import thermistor_metrics
 from rflab.core.dataset import Dataset, Metric
 
-_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {"thermistor": thermistor_metrics, "pattern": pattern_metrics}
+_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {
+    "thermistor": thermistor_metrics,
+    "pattern": pattern_metrics,
+    "network": network_metrics,
+}
 
 
 def metrics_of(data: Dataset) -> list[Metric]:

@@ -21,9 +21,17 @@ _SAME = 1e-9
 
 
 def reduce_path_loss(
-    frequencies: Array, devices: Sequence[Stop], throughs: Sequence[Stop], accuracy: Accuracy, stated: float
+    frequencies: Array,
+    devices: Sequence[Stop],
+    throughs: Sequence[Stop],
+    accuracy: Accuracy,
+    stated: float,
+    match: float,
 ) -> Result:
-    """Each of `devices` and `throughs` is one connection; `stated` is the repeatability of one, in dB."""
+    """Each of `devices` and `throughs` is one connection; `stated` is the repeatability of one, in dB.
+
+    `match` is the limit of the reflection of each lead and of each end of the device.
+    """
     scan, count = Scan(devices, throughs, accuracy), len(devices)
     clear = np.maximum(scan.noise.max(axis=0), scan.reference_noise.max(axis=0)) < 1 / LEAST_SIGNAL
     loss = np.where(clear, -to_db(scan.field).mean(axis=0), np.nan)
@@ -33,7 +41,11 @@ def reduce_path_loss(
     # A contact that is a little worse is so at every frequency.
     contacts = repeatability * np.sqrt(1 / count + np.sum(scan.reference_weights().mean(axis=0) ** 2))
     connectors = term("connectors", np.full(len(frequencies), contacts), 0, dof=dof)
-    errors = Uncertainty((*(t for t in sweeps.terms if t.effect.count_nonzero()), connectors))
+    # Two reflections, each anywhere in its circle, face each other: at both ends of the device, across the
+    # through, and weakened across the device.
+    echo = DB_PER_NEPER * match**2 / np.sqrt(8)
+    mismatch = term("mismatch", echo * np.sqrt(3 + np.minimum(np.abs(scan.field).mean(axis=0), 1.0) ** 4))
+    errors = Uncertainty((*(t for t in sweeps.terms if t.effect.count_nonzero()), connectors, mismatch))
     columns, unit_of = {"frequency": frequencies, "loss": loss}, {"frequency": "Hz", "loss": "dB"}
     data = Dataset("path-loss", ("frequency",), columns, unit_of, {"loss": errors})
     calibration = {
@@ -45,6 +57,7 @@ def reduce_path_loss(
         "noise": DB_PER_NEPER * np.sqrt(np.sum(scan.noise**2, axis=0)) / count,
         "repeatability": repeatability,
         "connections": count,
+        "echo": echo,
     }
     warnings = _warnings(data, scan, stated, repeatability, accuracy)
     return Result(data, _metrics(data), warnings, calibration=calibration if clear.any() else {})
@@ -106,7 +119,7 @@ def gap_in(calibration: Mapping[str, Any], frequencies: Array) -> str | None:
         return (
             f"covers {units.show(known[0], 'Hz')} to {units.show(known[-1], 'Hz')}, not {units.show(outside[0], 'Hz')}"
         )
-    buried = frequencies[np.isnan(_interpolation(known, frequencies) @ calibration["loss"])]
+    buried = frequencies[np.isnan(interpolation(known, frequencies) @ calibration["loss"])]
     return f"was lost in the noise at {units.show(buried[0], 'Hz')}" if len(buried) else None
 
 
@@ -116,19 +129,21 @@ def correction_at(calibration: Mapping[str, Any], frequencies: Array) -> Correct
     The through cancels in their sum, and with it its errors: those of the device's own sweeps are left.
     """
     known, offset = calibration["frequency"], calibration["loss"] - calibration["through"]
-    weights = _interpolation(known, frequencies)
+    weights = interpolation(known, frequencies)
     everywhere = np.full(len(frequencies), calibration["repeatability"])
     terms = (
         term("path loss", everywhere / np.sqrt(calibration["connections"]), 0),
-        term("interpolation", _bend(known, offset, frequencies), limit=True),
+        term("interpolation", straight_line_limit(known, offset, frequencies), limit=True),
         # The run that applies it has made the connection once more.
         term("connectors", everywhere, 0),
+        # The echoes at both ends of the path, then and now.
+        term("mismatch", np.full(len(frequencies), 2 * calibration.get("echo", 0.0))),
     )
     noise = Uncertainty((term("path loss", calibration["noise"]),)).mapped(weights)
     return Correction(weights @ offset, noise + Uncertainty(terms))
 
 
-def _interpolation(known: Array, wanted: Array) -> sparse.csr_array:
+def interpolation(known: Array, wanted: Array) -> sparse.csr_array:
     """Linear. A frequency that is known depends on no neighbour, which may be NaN."""
     place = np.interp(wanted, known, np.arange(len(known)))
     nearest = place.round().astype(int)
@@ -138,7 +153,7 @@ def _interpolation(known: Array, wanted: Array) -> sparse.csr_array:
     return sparse.csr_array((weights, (rows, columns)), shape=(len(wanted), len(known)))
 
 
-def _bend(known: Array, values: Array, wanted: Array) -> Array:
+def straight_line_limit(known: Array, values: Array, wanted: Array) -> Array:
     """The limit of a straight line's error: twice what the curvature nearby gives."""
     known, values = known[np.isfinite(values)], values[np.isfinite(values)]
     if len(known) < 2:

@@ -40,12 +40,12 @@ class Quantity:
 
 def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) -> Quantity:
     """The quantity called `name`, or else the first of this data's that the other side has `offered`."""
-    choices = _PATTERN if data.kind == "pattern" else {c: _plain_quantity(data, c) for c in _numeric(data)}
+    choices = _BY_KIND.get(data.kind) or {c: _plain_quantity(data, c) for c in _numeric(data)}
     if not choices:
         raise InputError(f"this {data.kind} has no numbers to compare")
     if name is not None and name not in choices:
         raise InputError(f"a {data.kind} has no quantity '{name}'; {suggest(name, choices)}")
-    shared = [each for each in choices if each in offered and data.kind != "pattern"]
+    shared = [each for each in choices if each in offered and data.kind not in _BY_KIND]
     return choices[name or (shared or list(choices))[0]]
 
 
@@ -108,8 +108,25 @@ def _phase(data: Dataset) -> View:
     return View(phase, _less_rows(data.errors("phase"), boresight), usable)
 
 
+def _clear_of_zero(name: str, data: Dataset) -> View:
+    """A level or a phase means nothing where the S-parameter cannot be told from zero."""
+    u = data.u("s")
+    clear = np.abs(data["s"]) > (1e-12 if u is None else 3 * u) if "s" in data else True
+    return View(data[name], data.errors(name), np.isfinite(data[name]) & clear)
+
+
+def _turn(measured: Array, computed: Array) -> Array:
+    return wrap_degrees(measured - computed)
+
+
 _PATTERN = {
     "field": Quantity("field", "level_db", "", _field),
     "db": Quantity("db", "level_db", "dB", _below_peak, unusable="lie in an exact null"),
-    "phase": Quantity("phase", "phase", "deg", _phase, lambda a, b: wrap_degrees(a - b), "lie in a null"),
+    "phase": Quantity("phase", "phase", "deg", _phase, _turn, "lie in a null"),
 }
+_NETWORK = {
+    "db": Quantity("db", "level_db", "dB", partial(_clear_of_zero, "level_db"), unusable="cannot be told from zero"),
+    "phase": Quantity("phase", "phase", "deg", partial(_clear_of_zero, "phase"), _turn, "cannot be told from zero"),
+    "complex": Quantity("complex", "s", "", lambda d: View(d["s"], d.errors("s"), np.isfinite(d["s"]))),
+}
+_BY_KIND = {"pattern": _PATTERN, "network": _NETWORK}

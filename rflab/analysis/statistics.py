@@ -58,12 +58,14 @@ class Consistency:
 
 def consistency(error: Array, weights: Weights, fitted: int) -> Consistency | None:
     """None if no degree of freedom is left to judge by."""
-    if (dof := len(weights.rows) - fitted) < 1:
+    parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
+    count = len(parts) * len(weights.rows)
+    if (dof := count - fitted) < 1:
         return None
-    chi_square = float(np.sum(weights.whiten(error) ** 2))
+    chi_square = float(sum(np.sum(weights.whiten(part) ** 2) for part in parts))
     together = fdtrc(dof, weights.dof, chi_square / dof)
     # One wild point hides in the chi-square of many good ones.
-    alone = 2 * len(weights.rows) * stdtr(weights.dof, -np.max(np.abs(error[weights.rows]) / weights.u))
+    alone = 2 * count * stdtr(weights.dof, -np.max(np.abs(parts)[:, weights.rows] / weights.u))
     return Consistency(chi_square, dof, float(min(2 * together, 2 * alone, 1.0)))
 
 

@@ -1,5 +1,10 @@
 """Commands that look at stored runs."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
 
 
@@ -19,11 +24,19 @@ def runs(db: Db = None, as_json: Json = False) -> None:
 
 
 @app.command()
-def show(run: RunNumber, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
+def show(
+    run: RunNumber,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
     """Show a run's results, with their uncertainties by source."""
     from rflab.cli import text
 
     with opened(db, as_json, allow_code) as lab:
         found = lab.get_run(run)
+        if plot:
+            found.plot(plot)
         instruments = [f"{role}: {text.printable(identity)}" for role, identity in found.instruments.items()]
         emit(as_json, found.to_dict(), "\n".join([text.describe_run(found, budgets=True), *instruments]))

@@ -119,7 +119,7 @@ def network_of(data: Dataset) -> Network:
     ports = max(receiving.max(), driven.max()) + 1
     s = np.full((len(frequencies), ports, ports), np.nan, dtype=complex)
     z0 = np.full((len(frequencies), ports), np.nan, dtype=complex)
-    s[at, receiving, driven], z0[at, receiving] = data["s"], data["z0"] if "z0" in data else np.nan
+    s[at, receiving, driven], z0[at, receiving] = data["s"], data.columns.get("z0", np.nan)
     return Network(frequencies, s, z0)
 
 

@@ -1,8 +1,10 @@
 """A stored run, as users see it."""
 
 import math
+import os
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rflab.core import units
@@ -76,6 +78,14 @@ class Run:
         if len(found) != 1:
             raise InputError(f"{len(found)} values of {name} match; say which, as in {named[0].at}")
         return found[0]
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """The results, with their 95 % intervals. The suffix picks the format: .png, .svg or .pdf."""
+        from rflab.reports.figures import save
+        from rflab.reports.run_plot import run_figure
+
+        title = f"Run {self.id}: {self.procedure}" + f" of {self.device}" * bool(self.device)
+        save(run_figure(self.data, title + " (simulated)" * self.simulated), Path(path))
 
     def to_dict(self, results: bool = True) -> dict[str, Any]:
         """What `rflab show --json` prints; without `results`, what `rflab runs --json` does."""

@@ -7,7 +7,7 @@ from rflab.analysis.path_loss import reduce_path_loss
 from rflab.analysis.pattern_reduction import Accuracy, Stop
 from rflab.core.dataset import Result
 from rflab.core.run import Reading
-from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz
+from rflab.core.settings import Count, Dbm, DecibelSpan, Fraction, Frequencies, Hertz
 from rflab.drivers.interfaces import NetworkAnalyser
 from rflab.procedures.base import Bench, Procedure, Readings, Taken
 
@@ -33,6 +33,8 @@ class PathLoss(Procedure):
     """Sweeps of each connection; their scatter gives the noise."""
     connector_repeatability: DecibelSpan = 0.01
     """The standard deviation of the level from one connection to the next."""
+    port_match: Fraction = 0.05
+    """The limit of the reflection coefficient of each lead, and of each end of the device."""
 
     def steps(self) -> list[int]:
         return list(range(1, self.connections + 1))
@@ -61,7 +63,8 @@ class PathLoss(Procedure):
     def reduce(self, readings: Readings) -> Result:
         devices, throughs = [_connection(r) for r in readings.points], [_connection(r) for r in readings.references]
         accuracy = Accuracy(**readings.setups[0])
-        return reduce_path_loss(np.array(self.frequencies), devices, throughs, accuracy, self.connector_repeatability)
+        frequencies = np.array(self.frequencies)
+        return reduce_path_loss(frequencies, devices, throughs, accuracy, self.connector_repeatability, self.port_match)
 
 
 def _connection(reading: Taken) -> Stop:

@@ -1,6 +1,7 @@
 """Measured over computed, beside the errors."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from rflab.analysis.compare import Outcome
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.reports import loss_plot
+from rflab.reports import loss_plot, smith
 from rflab.reports.figures import COLOURS, axis_label, literal
 
 _DB_RANGE = 40.0
@@ -20,14 +21,17 @@ _DB_RANGE = 40.0
 
 def comparison_figure(outcome: Outcome, title: str) -> Figure:
     data = outcome.residuals
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    chart = data.kind == "network" and outcome.networks is not None and bool(smith.reflections(data))
+    figure = Figure(figsize=(11 + 4 * chart, 4.8), layout="constrained")
     figure.suptitle(literal(title))
     polar = data.kind == "pattern" and outcome.quantity != "phase"
-    overlay, errors = figure.add_subplot(1, 2, 1, polar=polar), figure.add_subplot(1, 2, 2)
+    overlay, errors = figure.add_subplot(1, 2 + chart, 1, polar=polar), figure.add_subplot(1, 2 + chart, 2)
     if loss_plot.suits(data):
         handles = loss_plot.draw_losses(figure, overlay, errors, outcome)
     else:
         handles = _draw_curves(overlay, errors, outcome, polar)
+    if chart and outcome.networks:
+        _draw_reflections(figure.add_subplot(1, 3, 3), data, *outcome.networks)
     errors.axhline(0, color="0.4", linewidth=0.8)
     handles += [
         Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="measured"),
@@ -43,8 +47,24 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
     return figure
 
 
+def _draw_reflections(axes: Axes, residuals: Dataset, measured: Dataset, computed: Dataset) -> None:
+    smith.draw_chart(axes, measured)
+    for colour, (_, curve) in zip(COLOURS, _curves(residuals, "frequency"), strict=False):
+        for name in smith.reflections(curve):
+            rows = np.flatnonzero(measured["parameter"] == name)
+            ours, theirs = (side["s"][rows[np.argsort(measured["frequency"][rows])]] for side in (measured, computed))
+            axes.plot(theirs.real, theirs.imag, color=colour, linewidth=1.3)
+            axes.plot(ours.real, ours.imag, "o", color=colour, markersize=2.5)
+
+
+def _magnitudes(data: Dataset) -> Dataset:
+    columns = {name: np.abs(column) if np.iscomplexobj(column) else column for name, column in data.columns.items()}
+    return replace(data, columns=columns)
+
+
 def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> list[Line2D]:
-    data = outcome.residuals
+    data = _magnitudes(outcome.residuals)
+    shown = "magnitude" if np.iscomplexobj(outcome.residuals["error"]) else outcome.quantity
     along = "angle" if data.kind == "pattern" else data.axes[-1]
     handles = []
     for colour, (label, curve) in zip(COLOURS, _curves(data, along), strict=False):
@@ -57,8 +77,9 @@ def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> 
     if polar:
         _set_up_polar(overlay, outcome)
     else:
-        overlay.set(xlabel=x_label, ylabel=axis_label(outcome.quantity, data.units["measured"]))
-    errors.set(xlabel=x_label, ylabel=axis_label(f"{outcome.quantity}: measured - computed", data.units["error"]))
+        overlay.set(xlabel=x_label, ylabel=axis_label(shown, data.units["measured"]))
+    what = "|measured - computed|" if shown == "magnitude" else f"{shown}: measured - computed"
+    errors.set(xlabel=x_label, ylabel=axis_label(what, data.units["error"]))
     return handles
 
 

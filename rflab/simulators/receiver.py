@@ -7,6 +7,7 @@ from pydantic import Field
 
 from rflab.core.arrays import Array, from_db, to_db
 from rflab.core.settings import AngleSpan, Dbm, DecibelSpan, Seconds, Settings
+from rflab.simulators.error_terms import ErrorTerms
 from rflab.simulators.world import World
 
 #: Drift slows as the bench warms up.
@@ -16,7 +17,7 @@ _EXACT_AT_DB = -10.0
 
 
 class Receiver:
-    """Cables, drift, a receiver that is not quite linear, and noise. Each unit's errors are drawn within the limits."""
+    """Mismatch, cables, drift, slight nonlinearity and noise. Each unit's errors are drawn within the limits."""
 
     class Options(Settings):
         noise_floor: Dbm = -125.0
@@ -39,14 +40,16 @@ class Receiver:
         limits = [options.linearity, options.phase_linearity, options.drift, options.phase_drift]
         drawn = world.traits(role).uniform(-1, 1, 4) * limits
         self._per_10_db, self._per_hour = drawn[:2], drawn[2:]
+        self._ports = ErrorTerms(world.traits(f"{role} ports"), options.mismatch)
 
     def sweep_time(self, points: int, bandwidth: float) -> float:
         return 0.005 + points * (1.1 / bandwidth + 20e-6)
 
     def measure(self, parameter: str, frequencies: Array, power: float | None, bandwidth: float) -> Array:
         """Raw values of, say, "S21". With `power` None the source is off, and only a generator is heard."""
-        true = self._world.device.scattering(frequencies)[:, int(parameter[1]) - 1, int(parameter[2]) - 1]
-        seen = true * self._cables(frequencies)
+        true = self._world.device.scattering(frequencies)
+        seen = self._ports.seen(true, frequencies, int(parameter[1]) - 1, int(parameter[2]) - 1)
+        seen = seen * self._cables(frequencies)
         seen = seen * _gain(self._per_10_db, (to_db(seen) - _EXACT_AT_DB) / 10)
         seen = seen * _gain(self._per_hour, -np.expm1(-self._world.clock.now() / _WARM_UP) * _WARM_UP / 3600)
         jitter = (from_db(self._options.trace_noise) - 1) * np.sqrt(bandwidth / 1e3)

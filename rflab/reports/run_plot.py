@@ -1,0 +1,121 @@
+"""A run alone, whatever it measured."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from rflab.analysis.levels import levelled
+from rflab.core import units
+from rflab.core.arrays import Array, wrap_degrees
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.reports import smith
+from rflab.reports.figures import COLOURS, axis_label, literal
+
+_MOST_CURVES = 12
+_DB_RANGE = 40.0
+#: The columns worth a panel each. Other kinds show their first few.
+_SHOWN = {"network": ("level_db", "phase"), "pattern": ("level_db", "phase"), "core-loss": ("loss",)}
+
+
+def run_figure(data: Dataset, title: str) -> Figure:
+    numeric = [name for name in data.quantities if data[name].dtype.kind in "fic" and np.isfinite(data[name]).any()]
+    shown = [name for name in _SHOWN.get(data.kind, ()) if name in numeric] or numeric[:3]
+    if not shown:
+        raise InputError(f"this {data.kind} has no numbers to plot")
+    along = _along(data)
+    curves = _curves(data, along)
+    chart = data.kind == "network" and bool(smith.reflections(data))
+    panels = len(shown) + chart
+    figure = Figure(figsize=(2 + 4.2 * panels, 4.8), layout="constrained")
+    figure.suptitle(literal(title))
+    for index, name in enumerate(shown, 1):
+        polar = (data.kind, name) == ("pattern", "level_db")
+        axes = figure.add_subplot(1, panels, index, polar=polar)
+        for curve, style in curves:
+            _draw_curve(axes, curve, along, name, style)
+        (_set_up_polar if polar else _set_up_plain)(axes, data, along, name)
+        axes.grid(True, color="0.88")
+    if chart:
+        _draw_reflections(figure.add_subplot(1, panels, panels), data, curves)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5), frameon=False)
+    return figure
+
+
+def _along(data: Dataset) -> str:
+    """The axis with the most values; empty if there is none to draw along."""
+    if data.kind == "pattern":
+        return "angle"
+    levels = levelled(data)
+    numeric = [name for name in data.axes if data[name].dtype.kind != "U"]
+    return max(numeric or data.axes, key=lambda name: len(np.unique(levels[name])), default="")
+
+
+def _curves(data: Dataset, along: str) -> list[tuple[Dataset, dict[str, Any]]]:
+    """Spread over the run, if it has more than a reader can tell apart."""
+    levels = levelled(data)
+    others = [name for name in data.axes if name != along and (name == "parameter" or len(np.unique(levels[name])) > 1)]
+    groups = list(levels.groups(others))
+    chosen = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _MOST_CURVES)).round().astype(int))
+    curves = []
+    for count, (at, rows) in enumerate(groups[index] for index in chosen):
+        curve = data.take(rows)
+        style = {"color": COLOURS[count % len(COLOURS)], "linestyle": "-" if count < len(COLOURS) else ":"}
+        style["label"] = literal(units.show_place(at, data.units))
+        curves.append((curve.take(np.argsort(_places(curve, along), kind="stable")), style))
+    return curves
+
+
+def _places(curve: Dataset, along: str) -> Array:
+    if not along:
+        return np.arange(len(curve))
+    return wrap_degrees(curve[along]) if curve.kind == "pattern" else curve[along]
+
+
+def _draw_curve(axes: Axes, curve: Dataset, along: str, name: str, style: dict[str, Any]) -> None:
+    x, y = _places(curve, along), np.abs(curve[name]) if np.iscomplexobj(curve[name]) else curve[name]
+    if x.dtype.kind == "U":
+        x = np.char.replace(x, "$", r"\$")
+    if axes.name == "polar":
+        x, y = np.radians(x), np.maximum(y, np.nanmax(y) - _DB_RANGE)
+    axes.plot(x, y, marker="o" if len(x) < 40 else "", markersize=3.5, linewidth=1.3, **style)
+    if axes.name != "polar" and (interval := curve.u95(name)) is not None:
+        # A value lost in the noise has a huge interval, which must not set the scale.
+        reach = axes.dataLim.frozen()
+        axes.fill_between(x, y - interval, y + interval, color=style["color"], alpha=0.2, linewidth=0)
+        axes.dataLim.set(reach)
+    for line in ("lower_limit", "upper_limit"):
+        if name == "level_db" and line in curve and np.isfinite(curve[line]).any():
+            axes.plot(x, curve[line], "--", color=style["color"], linewidth=2, label=f"{style['label']} limit")
+
+
+def _set_up_plain(axes: Any, data: Dataset, along: str, name: str) -> None:
+    shown = f"|{name}|" if np.iscomplexobj(data[name]) else name.removesuffix("_db")
+    axes.set(xlabel=axis_label(along or "row", data.units.get(along, "")))
+    axes.set(ylabel=axis_label(shown, data.units.get(name, "")))
+    if data.kind == "core-loss" and (data[name] > 0).all() and (data[along] > 0).all():
+        axes.set(xscale="log", yscale="log")
+    elif along == "frequency":
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def _set_up_polar(axes: Any, data: Dataset, along: str, name: str) -> None:
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    marks = np.arange(0, 360, 30)
+    axes.set_thetagrids(marks, [f"{mark:g}°" for mark in wrap_degrees(marks)])
+    axes.set_rlim(np.nanmax(data[name]) - _DB_RANGE, np.nanmax(data[name]) + 1)
+    axes.set_xlabel("level (dB)")
+
+
+def _draw_reflections(axes: Axes, data: Dataset, curves: list[tuple[Dataset, dict[str, Any]]]) -> None:
+    smith.draw_chart(axes, data)
+    for curve, style in curves:
+        if smith.reflections(curve):
+            axes.plot(curve["s"].real, curve["s"].imag, marker="o", markevery=[0], linewidth=1.3, **style)
+    axes.set_title(f"{axes.get_title()}; the dot is the lowest frequency", fontsize=9)
