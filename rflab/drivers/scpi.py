@@ -43,7 +43,11 @@ class ScpiInstrument(Instrument):
 
     def send(self, *commands: str) -> None:
         for command in commands:
-            self.link.write(command)
+            if not self.link.is_serial:
+                self.link.write(command)
+            # A serial line can lose a whole message and leave no error behind, so each must earn a reply.
+            elif self.link.number(reply := self.link.query(f"*OPC?;{command}")) != 1:
+                raise self.link.garbled(reply)
             self.check_errors(command)
 
     def ask(self, query: str, wait: float = 0.0) -> str:
@@ -68,26 +72,30 @@ class ScpiInstrument(Instrument):
             raise self.link.garbled(head + digits)
         # A second for each 100 kB leaves room for GPIB.
         payload = self.link.read_bytes(int(digits), int(digits) / 1e5)
-        if tail := self.link.read_line():
+        # Not stripped: noise in the payload pushes its last bytes out here, and they may look like blanks.
+        if (tail := self.link.read_until(b"\n")) not in (b"\n", b"\r\n"):
             raise self.link.garbled(tail)
         self.check_errors(query)
         return np.frombuffer(payload, dtype)
 
-    def set_number(self, header: str, value: float, within: float = 0.0) -> float:
+    def set_number(self, header: str, value: float, within: float = 0.0, channels: str = "") -> float:
         """Set and read back, since some instruments clip without a word. Returns what the instrument took."""
-        self.send(f"{header} {value:.15g}")
-        taken = self.ask_number(f"{header}?")
+        taken = self.link.number(self._set(header, f"{value:.15g}", channels))
         if not math.isclose(taken, value, rel_tol=1e-9, abs_tol=within):
             raise InstrumentError(f"the {self.role} took {header} {value:.12g} as {taken:.12g}; check its limits")
         return taken
 
-    def set_switch(self, header: str, on: bool) -> None:
-        self.send(f"{header} {'ON' if on else 'OFF'}")
-        reply = self.ask(f"{header}?")
+    def set_switch(self, header: str, on: bool, channels: str = "") -> None:
+        reply = self._set(header, "ON" if on else "OFF", channels)
         if reply.lstrip("+") not in ("0", "1", "OFF", "ON"):
             raise self.link.garbled(reply)
         if (reply.lstrip("+") in ("1", "ON")) != on:
             raise TransientError(f"the {self.role} did not switch {header} {'on' if on else 'off'}")
+
+    def _set(self, header: str, value: str, channels: str) -> str:
+        """`channels` is a list such as "(@2)", for an instrument that takes one."""
+        self.send(f"{header} {value},{channels}".rstrip(","))
+        return self.ask(f"{header}? {channels}".rstrip())
 
     def wait_until_done(self, expected: float = 0.0) -> None:
         """Wait for an operation that should take `expected` seconds."""

@@ -71,7 +71,7 @@ class LossCalibration(Calorimetric):
         if step.power is not None:
             on, off = partial(bench.calorimeter.heat, step.power), bench.calorimeter.make_safe
             reading, powers = self._heat(bench, on, off, bench.calorimeter.heater_power)
-            return Reading(**reading, powers=powers)
+            return Reading(**reading, powers=powers, offsets=bench.calorimeter.power_offsets())
         assert step.frequency
         try:
             amplitude = self.level(
@@ -105,9 +105,10 @@ class LossCalibration(Calorimetric):
         fitted = fit_vessel(curves, powers)
         capacity, tau, lag = sources.correlated("calibration fit", "vessel", *fitted)
         rates = [fit_rate(curve, value(tau), value(lag)) for curve in curves]
+        offsets = [_offset(sources, point) for point in heated]
         singles = [
-            p / (r.value + sources.error("noise", r.u, f"dc {p}", dof=r.dof))
-            for p, r in zip(powers, rates, strict=True)
+            p * (1 + offset) / (r.value + sources.error("noise", r.u, f"dc {p}", dof=r.dof))
+            for p, offset, r in zip(powers, offsets, rates, strict=True)
         ]
         data = sources.dataset(
             "table", 1, {"power": "W", "heat_capacity": "J/K"}, list(zip(powers, singles, strict=True))
@@ -116,7 +117,10 @@ class LossCalibration(Calorimetric):
             return Result(
                 data, warnings=["the heater did not warm the sample's thermistor; check the wiring's polarity"]
             )
-        worst, unexplained = _linearity(singles, value(capacity))
+        # The fit weighs each curve by the square of its power.
+        shift = 1 + sum(p * p * each for p, each in zip(powers, offsets, strict=True)) / sum(p * p for p in powers)
+        worst, unexplained = _linearity(singles, value(capacity) * shift)
+        capacity *= shift
         capacity *= 1 + sources.error("linearity", unexplained, limit=True)
         for quantity in ("voltage", "current"):
             capacity *= 1 + sources.error("heater power", setup[quantity], quantity, limit=True)
@@ -166,7 +170,13 @@ class LossCalibration(Calorimetric):
         return found
 
 
-def _linearity(singles: Sequence[Uncertain], capacity: float) -> tuple[Uncertain, float]:
+def _offset(sources: Sources, point: Taken) -> Uncertain:
+    """The relative error of one heater power that comes of the source's errors at zero."""
+    limits = point.get("offsets", {})
+    return sum(sources.error("heater power", limit, f"offset {name}", limit=True) for name, limit in limits.items())
+
+
+def _linearity(singles: Sequence[Uncertain], capacity: Uncertain) -> tuple[Uncertain, float]:
     """The largest relative departure of one power's heat capacity, and the most that noise does not explain."""
     departures = [single / capacity - 1 for single in singles]
     unexplained = max(abs(value(each)) - 3 * uncertainty(each) for each in departures)

@@ -65,11 +65,14 @@ class SimulatedBench:
 
     def _simulator(self, role: str, name: str, given: Mapping[str, Any], allow_code: bool) -> Simulator:
         kind = SIMULATORS.get(name, f"{self._source}: instruments.{role}", allow_code)
-        given = {key: value for key, value in self._declared.get(role, ()) if key in kind.declared} | dict(given)
+        # A unit is as good as the bench says: its errors are drawn within the limits stated for its driver.
+        shared = {*kind.declared, *(key for key in kind.Options.model_fields if key.endswith("accuracy"))}
+        stated = {key: value for key, value in self._declared.get(role, ()) if key in shared and value is not None}
+        given = stated | dict(given)
         return kind(self.world, role, validate(kind.Options, given, self._source, f"simulation.instruments.{role}"))
 
     def __enter__(self) -> Self:
-        self._servers = {role: serve(simulator, self.saboteur) for role, simulator in self.simulators.items()}
+        self._servers = {role: serve(each, self.saboteur) for role, each in self.simulators.items() if each.linked}
         return self
 
     def __exit__(self, *_: object) -> None:

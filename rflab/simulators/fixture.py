@@ -28,7 +28,7 @@ class Fixture:
         """In series."""
         stray_capacitance: Annotated[float, NotNegative, Unit("F")] = 2e-12
         """Across the device."""
-        overload_status: Literal[-1, 1, 3, 4] = 1
+        overload_status: Literal[-1, 1, 2, 3, 4] = 1
         """The status of the readings that `overload_from` makes bad. With 3 or 4 their numbers look normal."""
 
     def __init__(self, world: World, role: str, options: Options) -> None:

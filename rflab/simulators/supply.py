@@ -17,6 +17,8 @@ class Supply:
     class Options(Overloads.Options):
         voltage_accuracy: Fraction = 0.0005
         current_accuracy: Fraction = 0.001
+        voltage_offset_accuracy: Annotated[float, NotNegative, Unit("V")] = 0.0
+        current_offset_accuracy: Annotated[float, NotNegative, Unit("A")] = 0.0
         lead_resistance: Annotated[float, NotNegative, Unit("ohm")] = 0.05
         """Of both leads together."""
 
@@ -26,6 +28,8 @@ class Supply:
         limits = [options.voltage_accuracy, options.current_accuracy, options.current_accuracy]
         gains = 1 + world.traits(role).uniform(-1, 1, 3) * limits
         self._voltage_gain, self._current_gain, self._source_gain = gains.tolist()
+        limits = [options.voltage_offset_accuracy, options.current_offset_accuracy]
+        self._voltage_offset, self._current_offset = (world.traits(f"{role} zero").uniform(-1, 1, 2) * limits).tolist()
         self._volts = self._amperes = 0.0
         self.at_voltage_limit = False
 
@@ -46,8 +50,8 @@ class Supply:
         if self._overloads.strike():
             return OVERLOAD, OVERLOAD
         return (
-            self._noisy(self._volts * self._voltage_gain, _VOLTAGE_NOISE),
-            self._noisy(self._amperes * self._current_gain, _CURRENT_NOISE),
+            self._noisy(self._volts * self._voltage_gain + self._voltage_offset, _VOLTAGE_NOISE),
+            self._noisy(self._amperes * self._current_gain + self._current_offset, _CURRENT_NOISE),
         )
 
     def _noisy(self, value: float, floor: float) -> float:

@@ -39,7 +39,7 @@ def test_each_channel_has_its_own_gain_error_on_every_range(driver):
     low, high, other = np.array(gains).T
     assert np.abs(low - high).max() < 0.002
     assert np.abs(high - other).max() > 0.005
-    assert np.abs(np.array(gains) - 1).max() < 0.021
+    assert np.abs(np.array(gains) - 1).max() < bench.scope.options.gain_accuracy + 0.001
 
 
 def test_runs_free_with_no_signal_and_is_fresh_each_time(driver):

@@ -6,8 +6,6 @@ from rflab.drivers.interfaces import Calorimeter, DcSource, Voltmeter
 
 #: An open or shorted thermistor gives 0.5; no working pair comes near.
 _MOST_IMBALANCE = 0.45
-#: The voltage limit over what the heater should need.
-_HEADROOM = 1.25
 
 
 class ThermistorCalorimeter(Calorimeter):
@@ -27,13 +25,15 @@ class ThermistorCalorimeter(Calorimeter):
     options: Options
     voltmeter: Voltmeter
     source: DcSource
+    #: The heater's volts and amperes, as last measured.
+    _measured: tuple[float, float]
 
     def identify(self) -> str:
         return f"thermistor bridge of {self.options.arm:g} ohm at {self.options.excitation:g} V"
 
     def check(self, power: float) -> None:
         super().check(power)
-        self.source.check(*self._settings(power))
+        self.source.check(*self.source.settings_for(self._current(power), self.options.heater))
 
     def configure(self, wide: bool = False) -> None:
         self.voltmeter.configure(self.options.excitation * (0.5 if wide else 0.05))
@@ -49,16 +49,28 @@ class ThermistorCalorimeter(Calorimeter):
 
     def heat(self, power: float) -> None:
         self.check(power)
-        self.source.supply(*self._settings(power))
+        self.source.feed(self._current(power), self.options.heater)
 
     def heater_power(self) -> float:
-        voltage, current = self.source.measure()
-        if not voltage * current > 0 or voltage / current < self.options.heater / 2:
+        voltage, current = self._measured = self.source.measure()
+        expected = voltage / self.options.heater
+        if not (voltage > 0 and expected / 2 <= current <= 2 * expected):
+            fault = "an open lead" if voltage > 0 and current < expected else "a short"
+            if self.source.offsets(expected)[1] > abs(expected) / 2:
+                fault = f"a current that the {self.source.role} is too coarse to measure"
             raise InstrumentError(
                 f"the heater takes {current:.3g} A at {voltage:.3g} V, but should be {self.options.heater:g} ohm; "
-                "check it for a short, and the calorimeter's key heater"
+                f"check it for {fault}, and the calorimeter's key heater"
             )
         return voltage * current
+
+    def power_offsets(self) -> dict[str, float]:
+        voltage, current = self._measured
+        # The reading may be low by the very offset that is sought, so the heater's own current has a say.
+        expected = voltage / self.options.heater
+        volts, amperes = self.source.offsets(max(current, expected))
+        limits = {f"{volts:g} V": volts / voltage, f"{amperes:g} A": amperes / min(current, expected)}
+        return {name: limit for name, limit in limits.items() if limit}
 
     def accuracies(self) -> dict[str, float]:
         source = self.source.options
@@ -73,9 +85,8 @@ class ThermistorCalorimeter(Calorimeter):
         if self.source.connected:
             self.source.make_safe()
 
-    def _settings(self, power: float) -> tuple[float, float]:
-        current = math.sqrt(power / self.options.heater)
-        return float(f"{current:.4g}"), float(f"{current * self.options.heater * _HEADROOM:.3g}")
+    def _current(self, power: float) -> float:
+        return math.sqrt(power / self.options.heater)
 
     def _broken(self, sign: str) -> InstrumentError:
         return InstrumentError(

@@ -51,3 +51,7 @@ class Calorimeter(Instrument):
     @abstractmethod
     def accuracies(self) -> dict[str, float]:
         """Relative limits: of `imbalance`, and of the `voltage` and the `current` whose product is the power."""
+
+    def power_offsets(self) -> dict[str, float]:
+        """Further relative limits of the last `heater_power`, from errors at zero. One name is one error."""
+        return {}

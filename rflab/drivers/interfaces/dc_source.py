@@ -2,12 +2,16 @@
 
 import math
 from abc import abstractmethod
+from typing import Annotated, ClassVar
 
 from rflab.core import units
 from rflab.core.errors import InstrumentError, Overload
-from rflab.core.settings import Amperes, Fraction, Volts
+from rflab.core.settings import Amperes, Fraction, NotNegative, Unit, Volts
 from rflab.drivers.interfaces.instrument import NO_VALUE, UNLIMITED, Instrument
 from rflab.drivers.interfaces.rounding import round_down
+
+#: A limit over what the load should need.
+_HEADROOM = 1.25
 
 
 class DcSource(Instrument):
@@ -16,6 +20,8 @@ class DcSource(Instrument):
     #: The instrument's own limits.
     current_range: tuple[float, float] = UNLIMITED
     voltage_range: tuple[float, float] = (0.0, math.inf)
+    #: How far the current may be from its setting, however small that is. A bench supply's is milliamperes.
+    setting_offset: ClassVar[float] = 0.0
 
     class Options(Instrument.Options):
         max_current: Amperes | None = None
@@ -26,12 +32,17 @@ class DcSource(Instrument):
         """Limit of the measured voltage's relative error."""
         current_accuracy: Fraction = 0.001
         """Limit of the measured current's relative error."""
+        voltage_offset_accuracy: Annotated[float, NotNegative, Unit("V")] = 0.0
+        """Limit of the measured voltage's error at zero, where voltage_accuracy does not cover it."""
+        current_offset_accuracy: Annotated[float, NotNegative, Unit("A")] = 0.0
+        """Limit of the measured current's error at zero, where current_accuracy does not cover it."""
         four_wire: bool = False
         """Whether sense leads run to the load. Without them the voltage includes the drop in the leads."""
 
     options: Options
     #: The current and the voltage limit, while the output is on by our doing.
     _supplying: tuple[float, float] | None = None
+    _by_voltage = False
 
     def connect(self) -> str:
         self._supplying = None
@@ -39,7 +50,7 @@ class DcSource(Instrument):
 
     def check(self, current: float, voltage_limit: float) -> None:
         """Refuse what the bench or the instrument does not allow. Sends nothing."""
-        self._require_at_most("current", abs(current), "A", "max_current")
+        self._require_at_most("current", abs(current) + self.setting_offset, "A", "max_current")
         self._require_at_most("voltage limit", voltage_limit, "V", "max_voltage")
         self._require("current", current, "A", self.current_range, "the instrument")
         self._require("voltage limit", voltage_limit, "V", self.voltage_range, "the instrument")
@@ -58,15 +69,37 @@ class DcSource(Instrument):
         self.set_voltage_limit(voltage_limit)
         self.set_current(current)
         self.set_output(True)
-        self._supplying = (current, voltage_limit)
+        self._supplying, self._by_voltage = (current, voltage_limit), False
+
+    def settings_for(self, current: float, resistance: float) -> tuple[float, float]:
+        """The current and the voltage limit that `feed` sets."""
+        voltage = current * resistance
+        if self.setting_offset:
+            return float(f"{current * _HEADROOM + self.setting_offset:.4g}"), float(f"{voltage:.4g}")
+        return float(f"{current:.4g}"), float(f"{voltage * _HEADROOM:.3g}")
+
+    def feed(self, current: float, resistance: float) -> None:
+        """Drive about this current through a known load. A source that sets currents coarsely holds the voltage."""
+        self.supply(*self.settings_for(current, resistance))
+        self._by_voltage = bool(self.setting_offset)
+
+    def offsets(self, current: float) -> tuple[float, float]:
+        """Limits of the measured volts' and amperes' errors at zero, on the range that this current needs."""
+        return self.options.voltage_offset_accuracy, self.options.current_offset_accuracy
 
     def measure(self) -> tuple[float, float]:
         """Volts and amperes as measured, never the settings."""
         if self._supplying is None:
             raise InstrumentError(f"the {self.role} cannot measure while its output is off")
         volts, amperes = self.take_reading()
-        if self.in_compliance():
-            current, limit = self._supplying
+        current, limit = self._supplying
+        at_voltage = self.in_compliance()
+        if self._by_voltage and not at_voltage:
+            raise InstrumentError(
+                f"the {self.role} is at its current limit: the load takes {units.show(current, 'A')} "
+                f"at less than {units.show(limit, 'V')}; check it for a short"
+            )
+        if at_voltage and not self._by_voltage:
             raise InstrumentError(
                 f"the {self.role} is in compliance: {units.show(limit, 'V')} does not drive "
                 f"{units.show(current, 'A')} through the load; look for an open lead, or raise the voltage limit"

@@ -23,6 +23,13 @@ class Voltmeter(Instrument):
 
     options: Options
     _range: float | None = None
+    _cycles = 0.0
+    #: Whether the instrument is known to have those settings.
+    _is_set_up = False
+
+    def connect(self) -> str:
+        self._is_set_up = False
+        return super().connect()
 
     def check(self, full_scale: float, cycles: float = 10) -> None:
         """Refuse what the instrument cannot do. Sends nothing."""
@@ -33,12 +40,20 @@ class Voltmeter(Instrument):
         """DC volts on the lowest range that holds `full_scale`, integrated over at least `cycles` of the mains."""
         self.check(full_scale, cycles)
         self._range = next(each for each in self.ranges if each >= full_scale)
-        self.set_up(self._range, next(each for each in self.integration_times if each >= cycles))
+        self._cycles = next(each for each in self.integration_times if each >= cycles)
+        self._apply(self._range)
+
+    def _apply(self, full_scale: float) -> None:
+        self._is_set_up = False
+        self.set_up(full_scale, self._cycles)
+        self._is_set_up = True
 
     def read(self) -> float:
         """A fresh reading in volts."""
         if self._range is None:
             raise RuntimeError(f"configure the {self.role} before reading it")
+        if not self._is_set_up:
+            self._apply(self._range)
         volts = self.take_reading()
         if not abs(volts) < NO_VALUE:
             raise Overload(
