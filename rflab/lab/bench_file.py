@@ -78,13 +78,17 @@ class BenchFile:
         }
 
     def serving(self, role: str, interface: Any, needed_by: str) -> list[str]:
-        """The role, after those that its driver is composed of. Refuses one that is missing or of the wrong kind."""
+        """The role, after those that its driver is composed of. Refuses one that is missing or of the wrong kind.
+
+        A driver whose name covers several kinds is this kind from now on.
+        """
         if role not in self.slots:
             raise InputError(
                 f"{self.source}: instruments.{role}: {needed_by} needs a {interface.kind} in that role; "
                 f"the bench has {', '.join(self.slots) or 'none'}"
             )
-        name, driver, options = self.slots[role]
+        slot = self.slots[role]
+        name, driver, options = self.slots[role] = slot._replace(driver=slot.driver.serving_as(interface))
         if not issubclass(driver, interface):
             raise InputError(
                 f"{self.source}: instruments.{role}.driver: '{name}' drives a {driver.kind}, "
@@ -97,7 +101,7 @@ class BenchFile:
         self, roles: Iterable[str], clock: Clock, episode: str = "", allow_code: bool = True
     ) -> SimulatedBench:
         """Simulators for these roles. A user's driver that extends one of ours gets that one's."""
-        slots = {role: self.slots[role] for role in roles if self.slots[role].driver.linked}
+        slots = {role: slot for role in roles if (slot := self.slots[role]).driver.linked or slot.driver.by_hand}
         drivers = {role: getattr(slot.driver, "name", slot.driver_name) for role, slot in slots.items()}
         declared = {role: slot.options for role, slot in self.slots.items()}
         return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, declared)

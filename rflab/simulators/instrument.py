@@ -15,6 +15,8 @@ class Simulator(ABC):
     #: Whether it is served on a serial line, and whether it is a turntable's controller.
     serial: ClassVar[bool] = False
     turns_table: ClassVar[bool] = False
+    #: False for one that only the operator can reach.
+    linked: ClassVar[bool] = True
     #: Options that describe the wiring, such as an amplifier, and so default to what the bench tells the driver.
     declared: ClassVar[tuple[str, ...]] = ()
 

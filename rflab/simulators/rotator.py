@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from rflab.core.clock import Clock
-from rflab.core.settings import AngleSpan, Positive, Seconds, Settings, Unit
+from rflab.core.settings import AngleSpan, Degrees, Positive, Seconds, Settings, Unit
 
 
 class Rotator:
@@ -24,18 +24,23 @@ class Rotator:
         backlash: AngleSpan = 0.4
         accuracy: AngleSpan = 0.1
         """Each stop is off by up to this much."""
+        zero: Degrees = 0.0
+        """The position at boresight; by default, what the bench tells the driver."""
+        start: Degrees = 0.0
+        """The position at which each session finds the table."""
 
     def __init__(self, clock: Clock, options: Options, noise: np.random.Generator) -> None:
         self._clock, self._noise, self.options = clock, noise, options
-        self._origin = self._target = self._antenna_at_origin = self._error = 0.0
+        self._origin = self._target = self._antenna_at_origin = options.start
+        self._error, self._speed = 0.0, options.speed
         self._starts = self._ends = -math.inf
         #: "stall" or "limit-switch" while something holds the table; a stop command frees it.
         self.jammed: str | None = None
 
-    def go(self, target: float) -> None:
+    def go(self, target: float, speed: float = math.inf) -> None:
         if self.jammed:
             return
-        self._set_off(target, self.options.start_time)
+        self._set_off(target, self.options.start_time, min(speed, self.options.speed))
         if self._target != self._origin:
             self._error = self._noise.uniform(-1, 1) * self.options.accuracy
 
@@ -46,7 +51,12 @@ class Rotator:
     def stop(self) -> None:
         self.jammed = None
         if self.moving:
-            self._set_off(self.position, 0.0)
+            self._set_off(self.position, 0.0, self._speed)
+
+    @property
+    def arrival(self) -> float:
+        """When the last move ends."""
+        return self._ends
 
     @property
     def moving(self) -> bool:
@@ -57,7 +67,7 @@ class Rotator:
         """What the encoder reads."""
         if not self.moving:
             return self._target
-        travelled = max(self._clock.now() - self._starts, 0.0) * self.options.speed
+        travelled = max(self._clock.now() - self._starts, 0.0) * self._speed
         return self._origin + math.copysign(travelled, self._target - self._origin)
 
     @property
@@ -67,16 +77,16 @@ class Rotator:
         if 0 <= since < self.options.settling_time:
             phase = since / self.options.settling_time
             sway = self.options.sway * (1 - phase) * math.sin(4 * math.pi * phase)
-        return self._dragged() + self._error + sway
+        return self._dragged() + self._error + sway - self.options.zero
 
     def _dragged(self) -> float:
         position = self.position
         return min(max(self._antenna_at_origin, position), position + self.options.backlash)
 
-    def _set_off(self, target: float, delay: float) -> None:
+    def _set_off(self, target: float, delay: float, speed: float) -> None:
         self._antenna_at_origin, self._origin = self._dragged(), self.position
         if target == self._origin and not self.moving:
             return
-        self._target = target
+        self._target, self._speed = target, speed
         self._starts = self._clock.now() + delay
-        self._ends = self._starts + abs(target - self._origin) / self.options.speed
+        self._ends = self._starts + abs(target - self._origin) / speed

@@ -41,6 +41,8 @@ class Instrument(ABC):
     safe_order: ClassVar[int] = 2
     #: False for a driver with no connection of its own.
     linked: ClassVar[bool] = True
+    #: True if the operator works it, so that each step takes seconds and nobody knows just when it happened.
+    by_hand: ClassVar[bool] = False
     #: For a driver composed of other instruments: the option that names each one's role, and its interface.
     parts: ClassVar[dict[str, Any]] = {}
 
@@ -63,6 +65,11 @@ class Instrument(ABC):
         self.clock = wiring.clock
         self.operator = wiring.operator
         vars(self).update(wiring.parts)
+
+    @classmethod
+    def serving_as(cls, interface: type["Instrument"]) -> type["Instrument"]:
+        """The class to use in a role that needs `interface`, for a driver whose name covers several kinds."""
+        return cls
 
     def connect(self) -> str:
         """Open the link, or open it anew, and say what is there."""

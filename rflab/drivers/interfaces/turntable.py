@@ -10,7 +10,7 @@ from rflab.core.errors import InputError, TransientError
 from rflab.core.settings import AngleSpan, Degrees, Positive, Seconds
 from rflab.drivers.interfaces.instrument import UNLIMITED, Instrument
 
-_QUICK_POLL, _SLOW_POLL = 0.02, 0.25
+_STILL_POLL, _SLOW_POLL = 0.08, 0.25
 #: How long a table that is near its target, but not on it, must stand before it counts as there.
 _STANDING_TIME = 1.5
 
@@ -21,6 +21,8 @@ class Turntable(Instrument):
     #: The controller's own range, which `identify` may narrow, and the step in which it reports.
     travel: tuple[float, float] = UNLIMITED
     resolution = 0.01
+    #: The shortest time between two looks at a moving table.
+    quickest_poll = 0.02
 
     class Options(Instrument.Options):
         min_angle: Degrees = -360.0
@@ -62,17 +64,22 @@ class Turntable(Instrument):
         A positive `overshoot` makes it arrive turning clockwise, if need be from that far below, so that
         backlash is always taken up alike; a negative one, anticlockwise. False if a limit left no room for it.
         """
-        offset = self._offset_for(angle)
-        here, target = self.position(), angle + offset
+        self._offset_for(angle)
+        here = self.position()
+        offset = self._offset_for(angle, here, overshoot)
+        target = angle + offset
         self._check_path(here - offset, angle)
-        had_room = True
+        had_room, run_up = True, None
         if overshoot and (target - here) * math.copysign(1, overshoot) < self._free_play(overshoot):
             low = max(self.options.min_angle + offset, self.travel[0])
             high = min(self.options.max_angle + offset, self.travel[1])
             run_up = min(max(target - overshoot, low), high)
             had_room = abs(run_up - target) > abs(overshoot) - 1e-9
             here = self._turn(here, run_up)
-        self._turn(here, target)
+        moved = self._turn(here, target) - here
+        if run_up is not None and abs(overshoot) > self.resolution and moved * overshoot <= 0:
+            # It stuck within the tolerance, with the gears still loaded the other way.
+            had_room = False
         self._offset, self._heading = offset, math.copysign(1, overshoot) if overshoot else 0.0
         return had_room
 
@@ -100,12 +107,17 @@ class Turntable(Instrument):
             if self.travel[0] <= low + zero + 360 * turns and high + zero + 360 * turns <= self.travel[1]
         ]
 
-    def _offset_for(self, angle: float) -> float:
+    def _offset_for(self, angle: float, here: float = 0.0, overshoot: float = 0.0) -> float:
         self._check_limits(angle)
         fitting = self._fitting_turns(angle, angle)
         if not fitting:
             self._require("controller angle", angle + self.options.zero, "deg", self.travel, "its controller")
-        return self.options.zero + 360 * (self._turns if self._turns in fitting else fitting[0])
+        if self._turns in fitting:
+            return self.options.zero + 360 * self._turns
+        # The scan crosses the end stop. Leave room for the run-up, and put off the long way round.
+        roomy = [turns for turns in fitting if turns in self._fitting_turns(angle - overshoot, angle - overshoot)]
+        offsets = [self.options.zero + 360 * turns for turns in roomy or fitting]
+        return min(offsets, key=lambda offset: abs(angle + offset - here))
 
     def _check_path(self, start: float, end: float) -> None:
         """A controller with an end stop goes the long way round, which may lead through forbidden angles."""
@@ -124,7 +136,7 @@ class Turntable(Instrument):
         self.start_move(target)
         nearest = abs(target - here)
         then = progress_at = self.clock.now()
-        pause = _QUICK_POLL
+        pause = self.quickest_poll
         while True:
             self.clock.sleep(pause)
             before, here, now = here, self.position(), self.clock.now()
@@ -139,10 +151,11 @@ class Turntable(Instrument):
                     "check its power, its limit switches and the cables"
                 )
             speed = abs(here - before) / max(now - then, 1e-6)
-            pause = min(max(left / speed, _QUICK_POLL), _SLOW_POLL) if speed else 4 * _QUICK_POLL
+            pause = max(min(left / speed, _SLOW_POLL) if speed else _STILL_POLL, self.quickest_poll)
             then = now
 
     def _has_arrived(self, left: float, standing: float) -> bool:
+        """Asked when two readings in a row agree, `left` degrees short and `standing` seconds after it last gained."""
         if left <= self.resolution * 0.501:
             return True
         return left <= self.options.tolerance and standing >= min(_STANDING_TIME, self.options.stall_time)

@@ -1,5 +1,4 @@
-from rflab.simulators.instrument import Simulator
-from rflab.simulators.rotator import Rotator
+from rflab.simulators.table_controller import TableController
 
 _AZIMUTHS, _ELEVATIONS = (-180.0, 450.0), (0.0, 90.0)
 _LONG_NAMES = {"\\set_pos": "P", "\\get_pos": "p", "\\stop": "S", "\\park": "K", "\\get_info": "_"}
@@ -9,15 +8,13 @@ _STATE = (
 )
 
 
-class Rotctld(Simulator):
+class Rotctld(TableController):
     """Hamlib's rotctld 4.5, with the travel of its dummy rotator. It too ignores what it does not know."""
 
     name = "rotctld"
-    turns_table = True
-    Options = Rotator.Options  # type: ignore[assignment]
 
     def build(self) -> None:
-        self._table = self.world.table = Rotator(self.world.clock, self.options, self.noise)
+        super().build()
         self._elevation = 0.0
 
     def power_on(self) -> None:
