@@ -7,13 +7,17 @@ class VnaCalibration(Demo):
     name = "vna-calibration"
 
     def perform(self) -> None:
-        self.say("A simulated filter, swept without a calibration and then twice with one.")
-        bare, calibration = self.measure("s-parameters"), self.measure()
-        first, second = self.sweep(calibration), self.sweep(calibration)
-        self.judge(self.lab.compare(bare, f"run:{first.id}"), "disagrees", "vna-calibration.png")
-        self.judge(self.lab.compare(second, f"run:{first.id}", quantity="complex"), "agrees")
+        self.say("A simulated filter, swept without a calibration, after SOLT, and after an enhanced response.")
+        bare = self.measure("s-parameters")
+        full, one_way = self.calibrated_sweep("solt"), self.calibrated_sweep("enhanced-response")
+        self.judge(self.lab.compare(bare, f"run:{full.id}"), "disagrees", "vna-calibration.png")
+        self.judge(self.lab.compare(one_way, f"run:{full.id}", quantity="complex"), "agrees")
 
-    def sweep(self, calibration: Run) -> Run:
-        plan = load(self.example("plan.toml", "s-parameters"), "plan").values
-        plan["parameters"]["calibration"] = calibration.id
-        return self.measure("s-parameters", plan)
+    def calibrated_sweep(self, method: str) -> Run:
+        calibration = self._measure_with("vna-calibration", method=method)
+        return self._measure_with("s-parameters", calibration=calibration.id)
+
+    def _measure_with(self, name: str, **changes: object) -> Run:
+        plan = load(self.example("plan.toml", name), "plan").values
+        plan["parameters"] |= changes
+        return self.measure(name, plan)

@@ -18,7 +18,12 @@ from rflab.reports.figures import COLOURS, axis_label, literal
 _MOST_CURVES = 12
 _DB_RANGE = 40.0
 #: The columns worth a panel each. Other kinds show their first few.
-_SHOWN = {"network": ("level_db", "phase"), "pattern": ("level_db", "phase"), "core-loss": ("loss",)}
+_SHOWN = {
+    "network": ("level_db", "phase"),
+    "pattern": ("level_db", "phase"),
+    "core-loss": ("loss",),
+    "error-terms": ("level_db",),
+}
 
 
 def run_figure(data: Dataset, title: str) -> Figure:
@@ -30,7 +35,7 @@ def run_figure(data: Dataset, title: str) -> Figure:
     curves = _curves(data, along)
     chart = data.kind == "network" and bool(smith.reflections(data))
     panels = len(shown) + chart
-    figure = Figure(figsize=(2 + 4.2 * panels, 4.8), layout="constrained")
+    figure = Figure(figsize=(max(8, 2 + 4.2 * panels), 4.8), layout="constrained")
     figure.suptitle(literal(title))
     for index, name in enumerate(shown, 1):
         polar = (data.kind, name) == ("pattern", "level_db")
@@ -43,7 +48,9 @@ def run_figure(data: Dataset, title: str) -> Figure:
         _draw_reflections(figure.add_subplot(1, panels, panels), data, curves)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5), frameon=False)
+        # About ten characters fit in an inch, and each entry's line takes six.
+        columns = max(1, int(10 * figure.get_figwidth() / (6 + max(map(len, entries)))))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
