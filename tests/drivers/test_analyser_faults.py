@@ -39,6 +39,18 @@ def session(bench):
     return identity
 
 
+def survives(bench, trap, target, identity, timeout):
+    """False if the machine was so busy that the short timeout ran out before the fault could strike."""
+    trap.chances, trap.target, bench.analyser.link.timeout = 0, target, timeout
+    with contextlib.suppress(TransientError):
+        assert session(bench) == identity
+    with bench.world.lock:
+        struck, trap.target, bench.analyser.link.timeout = trap.chances >= target, None, 5
+        bench.world.clock.sleep(1)
+    assert session(bench) == identity
+    return struck
+
+
 @pytest.mark.parametrize("kind", ["late", "truncated", "garbled", "dropped", "error", "power-cycle"])
 @pytest.mark.parametrize("model", ANALYSERS)
 def test_a_fault_never_gives_wrong_data_and_reconnecting_cures_it(model, kind, monkeypatch):
@@ -52,10 +64,4 @@ def test_a_fault_never_gives_wrong_data_and_reconnecting_cures_it(model, kind, m
         # The request for data is the shell's last message, and the others' last but one.
         request = last if bench.analyser.name == "nanovna" else last - 1
         for target in range(1, last + 1) if EVERY_MESSAGE else [request]:
-            trap.chances, trap.target, bench.analyser.link.timeout = 0, target, 0.05
-            with contextlib.suppress(TransientError):
-                assert session(bench) == identity
-            bench.analyser.link.timeout = 5
-            bench.world.clock.sleep(1)
-            assert session(bench) == identity
-            assert trap.chances >= target
+            assert any(survives(bench, trap, target, identity, timeout) for timeout in (0.05, 0.2, 1, 5))

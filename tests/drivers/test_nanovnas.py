@@ -110,3 +110,17 @@ def test_the_v2s_hardware_sets_its_range_and_its_bootloader_is_named():
         bench.simulators["analyser"].versions = (2, 1, 3, 0xFF, 0)
         with pytest.raises(InstrumentError, match="bootloader"):
             bench.analyser.connect()
+
+
+@both
+def test_a_whole_stale_greeting_does_not_put_it_out_of_step(driver):
+    with analyser_rig(driver, FLAWLESS) as bench:
+        simulator, said = bench.simulators["analyser"], []
+        respond = simulator.respond
+        simulator.respond = lambda message: said.append(respond(message)) or said[-1]
+        identity = bench.analyser.connect()
+        stale = iter([b"".join(said)])
+        simulator.respond = lambda message: next(stale, b"") + respond(message)
+        assert bench.analyser.connect() == identity
+        bench.analyser.configure([200e6])
+        assert bench.analyser.sweep() == pytest.approx(bench.world.device.scattering(np.array([200e6]))[:, 1, 0], 1e-5)

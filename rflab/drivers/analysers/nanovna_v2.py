@@ -28,6 +28,7 @@ class NanoVnaV2(FixedLevelAnalyser):
 
     _firmware = (0, 0)
     _repeats = 1
+    _greetings = 0
 
     def identify(self) -> str:
         try:
@@ -58,15 +59,24 @@ class NanoVnaV2(FixedLevelAnalyser):
         return trace
 
     def _read_versions(self) -> bytes:
-        """Also gets back in step: no-ops finish a half-sent command, and a run of indications ends stale replies."""
+        """No-ops finish a half-sent command, and a run of indications ends stale replies."""
         reads = b"".join(bytes([_READ_1, _VARIANT + i]) for i in range(5))
         self.link.write_bytes(10 * _NO_OP + 8 * _INDICATE + reads + _INDICATE)
         self.link.read_until(8 * _INDICATION)
         # The run is longer if a stale reply ended in an indication too.
         for _ in range(32):
             if (variant := self.link.read_bytes(1)) != _INDICATION:
-                return variant + self._read(4)
+                versions = variant + self._read(4)
+                self._get_in_step(variant)
+                return versions
         raise self.link.garbled(variant)
+
+    def _get_in_step(self, variant: bytes) -> None:
+        """The versions may have been an earlier connection's, so ask for a reply that differs each time."""
+        self._greetings += 1
+        count = 4 + self._greetings % 16
+        self.link.write_bytes(_INDICATE + count * bytes([_READ_1, _VARIANT]) + _INDICATE)
+        self.link.read_until(_INDICATION + count * variant + _INDICATION)
 
     def _sweep(self, parameter: str, start: int, step: int, points: int) -> Array:
         self._program(start, step, points)
