@@ -69,8 +69,11 @@ def thermistor_metrics(data: Dataset) -> list[Metric]:
         "resistance_25": (math.exp(log), "ohm", math.exp(log) * log_slope),
         "beta_25": (beta, "K", beta_slope),
     }
+    # An error in a resistance moves its point off the curve as one in 1/T would.
+    per_ohm = (fitted.b + 3 * fitted.c * np.log(resistance) ** 2) / resistance
+    errors = data.errors("temperature").scaled(-(inverse**2)) + data.errors("resistance").scaled(-per_ohm)
     metrics = []
     for name, (value, unit, slope) in figures.items():
-        shares = data.errors("temperature").mapped((slope @ weights * -(inverse**2))[None]).budget()
+        shares = errors.mapped((slope @ weights)[None]).budget()
         metrics.append(Metric.of(name, value, unit, {}, {source: share[0] for source, share in shares.items()}))
     return [*metrics, Metric("max_residual", float(np.abs(fitted.celsius(resistance) - celsius).max()), None, "K")]

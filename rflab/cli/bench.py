@@ -42,7 +42,8 @@ def _report(findings: dict[str, dict[str, Any]], good: str, bad: str, as_json: b
     rows = [
         [role, bad if found["error"] else good, found["error"] or found["identity"]] for role, found in findings.items()
     ]
-    emit(as_json, {"ok": not failed, "instruments": findings}, text.table(rows))
+    warnings = [f"Warning: {found['warning']}" for found in findings.values() if found.get("warning")]
+    emit(as_json, {"ok": not failed, "instruments": findings}, "\n".join([text.table(rows), *warnings]))
     if failed:
         print(f"rflab: {bad.lower()}: {', '.join(failed)}", file=sys.stderr)
         raise typer.Exit(3)

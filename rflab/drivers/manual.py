@@ -5,8 +5,8 @@ from functools import partial
 from typing import Annotated
 
 from rflab.core import units
+from rflab.core.asking import ask_until_understood
 from rflab.core.settings import AngleSpan, Fraction, NotNegative, Unit
-from rflab.drivers.asking import ask_until_understood
 from rflab.drivers.interfaces import Instrument, Turntable, Voltmeter
 from rflab.drivers.interfaces.instrument import NO_VALUE
 

@@ -58,6 +58,7 @@ def _visit(bench: Source, sim: bool, act: Callable[[Instrument], str | None]) ->
             try:
                 stack.enter_context(parsed.reserved([] if sim else [role]))
                 stack.callback(instrument.disconnect)
+                findings[role]["warning"] = safety.staying_on(role) if instrument.stays_on else None
                 findings[role] |= {"identity": instrument.connect(), "error": act(instrument)}
             except RflabError as error:
                 findings[role] |= {"identity": None, "error": str(error)}

@@ -17,7 +17,7 @@ from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
 from rflab.lab.results import reduce, stored_form
-from rflab.procedures import signals
+from rflab.procedures import safety, signals
 from rflab.procedures.engine import Ending
 from rflab.simulators.clock import VirtualClock
 
@@ -60,6 +60,8 @@ class Session:
                 ending = engine.run()
                 self._finish(ending)
             self._store_results()
+        for role in (role for role in self._job.roles if self._job.bench.slots[role].driver.stays_on):
+            log.warning("Note: %s.", safety.staying_on(role))
         if ending.cause is not None:
             if isinstance(ending.cause, RflabError | Interrupted) and self._begun:
                 ending.cause.run = self.run

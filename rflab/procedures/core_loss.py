@@ -52,6 +52,7 @@ class CoreLoss(Calorimetric):
         return list(product(self.frequencies, self.flux_densities))
 
     def check(self, bench: LossBench) -> None:
+        bench.calorimeter.check_timing()
         frequency, flux_density = self.steps()[-1]
         generator = bench.function_generator
         generator.check(self.frequencies, generator.min_amplitude)

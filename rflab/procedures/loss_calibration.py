@@ -56,6 +56,7 @@ class LossCalibration(Calorimetric):
         return [Step(power=power) for power in self.powers] + [Step(frequency=f) for f in self.frequencies]
 
     def check(self, bench: LossBench) -> None:
+        bench.calorimeter.check_timing()
         bench.calorimeter.check(self.powers[-1])
         try:
             bench.function_generator.check(self.frequencies, math.sqrt(2) * self.winding_current * (50 + self.shunt))

@@ -74,6 +74,7 @@ class Pattern(Procedure):
         bench.analyser.check_parameters(["S21"])
         bench.analyser.check(self.frequencies, None if bench.generator else self.power)
         if bench.generator:
+            bench.analyser.check_listening()
             bench.generator.check(self.frequencies, self.power)
             if self.power is not None:
                 bench.analyser.check_bench_power(self.power)

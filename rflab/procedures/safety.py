@@ -38,3 +38,7 @@ def unsafe_message(failures: dict[str, str]) -> str:
     return (
         f"NOT MADE SAFE: switch off or stop the {' and the '.join(failures)} by hand ({'; '.join(failures.values())})"
     )
+
+
+def staying_on(role: str) -> str:
+    return f"no command silences the {role}'s source; it stays on until you switch the instrument off"

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -5,15 +6,15 @@ from pydantic import Field
 
 from rflab.analysis.thermistor import Thermistor, bridge_resistance, thermistor_metrics
 from rflab.core import units
+from rflab.core.asking import ask_until_understood
 from rflab.core.dataset import Dataset, Metric, Result
-from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Celsius, KelvinSpan, sweep_of
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.drivers.interfaces import Calorimeter
 from rflab.procedures.base import Bench, Procedure, Readings
 
-_READINGS = 10
+_READINGS = 5
 #: An answer further than this from the temperature asked for is taken for a slip of the finger.
 _PLAUSIBLE = 3.0
 
@@ -47,17 +48,9 @@ class ThermistorCalibration(Procedure):
 
     def measure(self, bench: BathBench, step: float) -> Reading:
         question = f"Hold the sample's thermistor near {step:g} degC. When it is steady, what does the reference read?"
-        for _ in range(5):
-            answer = bench.operator.ask(question, f"bath {step:g}")
-            try:
-                reference = units.parse(answer.replace(",", "."), "degC")
-            except ValueError:
-                continue
-            if abs(reference - step) <= _PLAUSIBLE:
-                imbalance = np.array([bench.calorimeter.imbalance() for _ in range(_READINGS)])
-                return Reading(reference=reference, imbalance=imbalance)
-            question = f"'{answer}' is not within {_PLAUSIBLE:g} K of {step:g} degC. What does the reference read?"
-        raise InputError(f"'{answer}' is no temperature near {step:g} degC")
+        reference = ask_until_understood(bench.operator, question, f"bath {step:g}", partial(_temperature_near, step))
+        imbalance = np.array([bench.calorimeter.imbalance() for _ in range(_READINGS)])
+        return Reading(reference=reference, imbalance=imbalance)
 
     def reduce(self, readings: Readings) -> Result:
         setup = readings.setups[0]
@@ -89,10 +82,18 @@ class ThermistorCalibration(Procedure):
         beta = found["beta_25"]
         relative = (beta.u or 0.0) / (beta.value or 1.0)
         scale = excitation * 1e-4 / float(Thermistor(*coefficients).rise(1e-4, arm, 25.0))
-        metrics.append(Metric.of("bridge_scale", scale, "V/K", {}, {"thermometer": scale * relative}))
+        budget = {source: scale * share / (beta.value or 1.0) for source, share in beta.budget.items()}
+        metrics.append(Metric.of("bridge_scale", scale, "V/K", {}, budget))
         warnings = []
         if (residual := found["max_residual"].value or 0.0) > 2 * self.thermometer_accuracy:
             warnings.append(
                 f"one point is {residual:.3f} K off the curve, beyond the thermometer's accuracy; repeat it"
             )
         return Result(data, metrics, warnings, calibration={"coefficients": coefficients, "scale_u": relative})
+
+
+def _temperature_near(wanted: float, answer: str) -> float:
+    celsius = units.parse(answer, "degC")
+    if abs(celsius - wanted) > _PLAUSIBLE:
+        raise ValueError(f"{answer} is not within {_PLAUSIBLE:g} K of {wanted:g} degC")
+    return celsius

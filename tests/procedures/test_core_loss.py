@@ -129,3 +129,12 @@ def test_a_broken_part_stops_the_run_with_its_cause_and_all_off(calibrated, proc
     run, world = calibrated.get_run(caught.value.run), worlds[-1].world
     assert (run.status, run.points) == ("failed", 0) and world.drive is None and not any(world.currents.values())
     assert calibrated.replay(run).identical
+
+
+def test_a_meter_read_by_eye_serves_the_thermistor_but_no_heating_curve(calibrated, calibrations):
+    bench = merged(BENCH, {"instruments": {"voltmeter": {"driver": "manual"}}})
+    with pytest.raises(InputError, match="read by eye"):
+        calibrated.run(plan(), bench, sim=True)
+    run = calibrated.run(example("thermistor-calibration", "plan"), bench, sim=True)
+    assert_holds(run.metric("beta_25"), calibrations[1].device.beta, 0.01)
+    assert calibrated.replay(run).identical

@@ -1,6 +1,5 @@
 """What the NanoVNAs share: one driven port, whole hertz, and a source that can be neither set nor switched off."""
 
-import logging
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -29,7 +28,7 @@ class FixedLevelAnalyser(NetworkAnalyser):
 
     options: Options
     _segment: Segment
-    _warned = False
+    stays_on = True
 
     def check(self, frequencies: Sequence[float], power: float | None) -> None:
         super().check(frequencies, power)
@@ -63,9 +62,4 @@ class FixedLevelAnalyser(NetworkAnalyser):
         """No command switches the source."""
 
     def make_safe(self) -> None:
-        """Cannot silence the source, and says so once."""
-        if not self._warned:
-            self._warned = True
-            logging.getLogger("rflab").warning(
-                "the %s's source stays on for as long as it has power; switch it off by hand to silence it", self.role
-            )
+        """Cannot silence the source."""

@@ -1,6 +1,6 @@
 import math
 
-from rflab.core.errors import InstrumentError, Overload
+from rflab.core.errors import InputError, InstrumentError, Overload
 from rflab.core.settings import Ohms
 from rflab.drivers.interfaces import Calorimeter, DcSource, Voltmeter
 
@@ -34,6 +34,13 @@ class ThermistorCalorimeter(Calorimeter):
     def check(self, power: float) -> None:
         super().check(power)
         self.source.check(*self.source.settings_for(self._current(power), self.options.heater))
+
+    def check_timing(self) -> None:
+        if self.voltmeter.by_hand:
+            raise InputError(
+                f"a heating curve needs a timed reading every second, which a {self.voltmeter.role} read by eye "
+                "cannot give; use one with a remote interface"
+            )
 
     def configure(self, wide: bool = False) -> None:
         self.voltmeter.configure(self.options.excitation * (0.5 if wide else 0.05))

@@ -32,6 +32,9 @@ class Calorimeter(Instrument):
         """Refuse a heater power that the bench does not allow. Sends nothing."""
         self._require("heater power", power, "W", (0, self.options.max_power), "the bench's max_power")
 
+    def check_timing(self) -> None:
+        """Refuse, if it cannot give a reading every second at a known moment. Sends nothing."""
+
     @abstractmethod
     def configure(self, wide: bool = False) -> None:
         """Get ready to read: finely near balance, or `wide` for thermistors many kelvin apart."""

@@ -39,6 +39,8 @@ class Instrument(ABC):
     kind: ClassVar[str] = "instrument"
     #: Lower numbers are made safe first.
     safe_order: ClassVar[int] = 2
+    #: True for a source that no command can silence.
+    stays_on: ClassVar[bool] = False
     #: False for a driver with no connection of its own.
     linked: ClassVar[bool] = True
     #: True if the operator works it, so that each step takes seconds and nobody knows just when it happened.

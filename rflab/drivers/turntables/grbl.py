@@ -11,9 +11,9 @@ import re
 from typing import Annotated, NamedTuple
 
 from rflab.core import units
+from rflab.core.asking import ask_until_understood
 from rflab.core.errors import InstrumentError, TransientError
 from rflab.core.settings import Count, Degrees, Positive, Unit
-from rflab.drivers.asking import ask_until_understood
 from rflab.drivers.interfaces import Turntable
 
 _STATUS = re.compile(r"<([A-Za-z]+)(?::\d+)?\|([MW])Pos:(-?\d+\.\d+)[^<>]*>")
