@@ -97,6 +97,10 @@ def faulty_run(lab, seed, faults=4, timeout=0.25):
             except rflab.InstrumentError as error:
                 number, told = error.run or number, " ".join(getattr(error, "__notes__", []))
                 tally["stopped"] += 1
+        if run is None and number is None:
+            # It never began, so its clock starts again; a passing fault does not come back with it.
+            now, planned = benches[-1].world.clock.now(), bench["simulation"]["faults"]
+            bench["simulation"]["faults"] = [fault for fault in planned if fault["at"] > now]
         tally.update(f"fault {kind}" for _, _, kind in benches[-1].saboteur.struck)
         tally.update(sessions=1, hung=time.monotonic() - started > HUNG, left_on=left_on(benches[-1]))
         tally.update(reported_unsafe="NOT MADE SAFE" in told)

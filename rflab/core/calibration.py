@@ -33,6 +33,8 @@ class Calibration:
     run: int
     uuid: str
     date: str
+    #: In seconds, when the run that uses it began.
+    age: float
     instruments: dict[str, str]
     #: That run's `Result.calibration`.
     values: dict[str, Any]

@@ -15,7 +15,7 @@ def read(content: bytes, name: str, kind: str | None = None, columns: Mapping[st
     """The data in a file, with what was assumed. It depends on its arguments alone, so it can be replayed."""
     source = Source(content, name, dict(columns or {}))
     data = _reader(source, kind).read(source)
-    return Result(data, warnings=source.warnings, assumptions=source.assumptions)
+    return Result(data, source.metrics, warnings=source.warnings, assumptions=source.assumptions)
 
 
 def _reader(source: Source, kind: str | None) -> Reader:

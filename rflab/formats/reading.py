@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
 
-from rflab.core.dataset import Dataset
+from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
 from rflab.formats.text import decode
 
@@ -20,6 +20,8 @@ class Source:
     columns: Mapping[str, str | int] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: Figures that the file states besides its data, such as a gain.
+    metrics: list[Metric] = field(default_factory=list)
 
     @property
     def suffix(self) -> str:

@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import datetime
 from typing import Any
 
 from rflab.core.calibration import Calibration
@@ -27,9 +26,8 @@ def doubts(header: Header, identities: Mapping[str, str]) -> list[str]:
     found = []
     for kept in header.setup.get("calibrations", {}).values():
         name = f"the {kept['procedure']} of run {kept['run']}"
-        age = (datetime.fromisoformat(header.started) - datetime.fromisoformat(kept["date"])).total_seconds()
-        if age > header.setup["bench"]["calibration_age"]:
-            found.append(f"{name} is {age / 86400:.3g} days old, past the bench's calibration_age; repeat it")
+        if kept["age"] > header.setup["bench"]["calibration_age"]:
+            found.append(f"{name} is {kept['age'] / 86400:.3g} days old, past the bench's calibration_age; repeat it")
         if changed := [role for role, then in kept["instruments"].items() if identities.get(role, then) != then]:
             found.append(f"{name} is from another bench: its {changed[0]} was '{kept['instruments'][changed[0]]}'")
     return found

@@ -3,12 +3,14 @@
 import math
 import os
 from collections.abc import Callable
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rflab.core import units
 from rflab.core.calibration import Calibration
+from rflab.core.clock import timestamp
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
@@ -112,7 +114,8 @@ class Run:
             raise InputError(f"run {self.id} is simulated, so it cannot calibrate a real bench")
         if not (self._result and (values := self._result[0].calibration)):
             raise InputError(f"run {self.id} gave no usable {procedure}; `rflab show {self.id}` says why")
-        return Calibration(procedure, self.id, self.uuid, self.started, self.instruments, values)
+        age = (datetime.fromisoformat(timestamp()) - datetime.fromisoformat(self.started)).total_seconds()
+        return Calibration(procedure, self.id, self.uuid, self.started, age, self.instruments, values)
 
     def _is_at(self, metric: Metric, name: str, wanted: Any) -> bool:
         value = metric.at.get(name)

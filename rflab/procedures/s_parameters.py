@@ -111,9 +111,15 @@ class SParameters(Procedure):
                 "no calibration is applied: unless the analyser corrects itself, the values include the errors of "
                 'its ports and leads, and the uncertainty does not; run vna-calibration and add calibration = "latest"'
             ]
+        found = []
         if self._power != calibration.values["power"]:
-            return ["the power is not the calibration's; if the analyser switches an attenuator, calibrate again"]
-        return []
+            found.append("the power is not the calibration's; if the analyser switches an attenuator, calibrate again")
+        if calibration.age > self.drift_time:
+            found.append(
+                f"the calibration is {calibration.age / 3600:.3g} h old, but the uncertainty allows for only "
+                f"{self.drift_time / 3600:.3g} h of drift; calibrate again, or raise drift_time"
+            )
+        return found
 
     def prepare(self, bench: AnalyserBench) -> Reading:
         stated = {"linearity", "phase_linearity", "drift", "phase_drift"}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from analysers import FLAWLESS, analyser_rig
-from support import pattern_bench, pattern_plan
+from support import pattern_bench, pattern_plan, write_toml
 
 from rflab.core.errors import InputError, InstrumentError, TransientError
 
@@ -31,11 +31,11 @@ def test_refuses_the_reverse_direction_and_a_generator(driver):
 
 
 @both
-def test_making_safe_says_once_that_the_source_stays_on(driver, caplog):
+def test_making_safe_says_that_the_source_stays_on(driver, cli):
+    made = cli("bench", "safe", write_toml("b.toml", pattern_bench(analyser={"driver": driver})), "--sim")
+    assert "no command silences the analyser's source" in made.out
     with analyser_rig(driver) as bench:
         bench.analyser.make_safe()
-        bench.analyser.make_safe()
-        assert caplog.text.count("source stays on") == 1
         assert driver == "nanovna-v2" or not bench.simulators["analyser"].sweeping
 
 

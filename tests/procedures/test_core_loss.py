@@ -9,7 +9,6 @@ from worlds import keeping_benches, run_with_world, true_operating_points
 
 import rflab
 from rflab import InputError, InstrumentError
-from rflab.lab import importing
 
 BENCH = example("core-loss", "bench")
 
@@ -82,7 +81,7 @@ def test_accuracy_time_and_coverage_in_a_few_worlds(lab):
 
 
 def test_an_old_calibration_or_one_from_another_bench_draws_a_warning(calibrated):
-    with mock.patch.object(importing, "timestamp", lambda: "2099-01-01T00:00:00+00:00"):
+    with mock.patch("rflab.lab.run.timestamp", lambda: "2099-01-01T00:00:00+00:00"):
         run = calibrated.run(plan(), merged(BENCH, {"simulation": {"seed": 2}}), sim=True)
     assert "days old" in run.warnings[0] and "from another bench" in run.warnings[1]
 
