@@ -1,7 +1,6 @@
 """Core loss kept as a table: a row for each frequency, flux density and perhaps temperature."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,9 +26,7 @@ def recognises(source: Source) -> bool:
     if any(_ROLES.get(role.strip().lower(), ("",))[0] in ("flux_density", "loss") for role in source.columns):
         return True
     try:
-        # The top is enough, and a copy keeps this look out of the notes.
-        top = source.content if len(source.content) < 1 << 16 else _top(source)
-        table = read_table(Source(top, source.name), _expected)
+        table = read_table(source, _expected)
     except InputError:
         return False
     found = {m.role: m for column in table.columns if (m := meaning(column.heading)).role}
@@ -39,10 +36,6 @@ def recognises(source: Source) -> bool:
     if not {"flux_density", "loss"} <= found.keys() or found["loss"].unit.lower().startswith("db"):
         return False
     return "frequency" in found
-
-
-def _top(source: Source) -> bytes:
-    return "\n".join(replace(source, assumptions=[]).text[: 1 << 16].splitlines()[:-1]).encode()
 
 
 def _expected(heading: Heading) -> bool:

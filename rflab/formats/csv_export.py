@@ -7,12 +7,13 @@ from pathlib import Path
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.output import replacing
+from rflab.formats.about import About
 from rflab.formats.cells import guard
 
 _ROWS_AT_ONCE = 50_000
 
 
-def write(data: Dataset, path: Path) -> None:
+def write(data: Dataset, path: Path, about: About) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.writelines(_lines(data))
 

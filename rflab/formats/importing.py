@@ -1,31 +1,42 @@
 """Chooses the reader for a file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
 from rflab.core.dataset import Result
 from rflab.core.errors import suggest
-from rflab.formats import core_loss_table, pattern_table, thermistor_table
 from rflab.formats.reading import Reader, Source
 
-#: The first to recognise a file reads it, so a strict format goes before a loose one.
-READERS: tuple[Reader, ...] = (core_loss_table.READER, thermistor_table.READER, pattern_table.READER)
+#: Modules with a `READER`. The first to recognise a file reads it, so a strict format goes before a loose one.
+#: Each is imported when its turn comes, and imports a heavy library only inside `read`.
+#: The last of each kind is its table reader, which gets whatever `--kind` names and no other recognises.
+READERS = (
+    "core_loss_table",
+    "thermistor_table",
+    "pattern_table",
+)
 
 
 def read(content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None) -> Result:
     """The data in a file, with what was assumed. It depends on its arguments alone, so it can be replayed."""
     source = Source(content, name, dict(columns or {}))
-    data = _reader(source, kind).read(source)
+    data = (_recognising(source) if kind is None else _of_kind(source, kind)).read(source)
     return Result(data, source.metrics, warnings=source.warnings, assumptions=source.assumptions)
 
 
-def _reader(source: Source, kind: str | None) -> Reader:
-    readers = [reader for reader in READERS if kind is None or reader.kind == kind.lower()]
-    if kind is not None and not readers:
-        raise source.error(f"cannot import the kind '{kind}'; {suggest(kind, {r.kind for r in READERS})}")
-    if kind is not None and readers == [core_loss_table.READER]:
-        # Told what the table is, its reader can name the column that it misses.
-        return readers[0]
-    for reader in readers:
-        if reader.recognises(source):
+def _readers() -> Iterator[Reader]:
+    return (import_module(f"rflab.formats.{module}").READER for module in READERS)
+
+
+def _recognising(source: Source) -> Reader:
+    for reader in _readers():
+        if reader.recognises(source.quiet()):
             return reader
     raise source.error("this format is not one that rflab reads; save it as a CSV table with a header")
+
+
+def _of_kind(source: Source, kind: str) -> Reader:
+    readers = [reader for reader in _readers() if reader.kind == kind.lower()]
+    if not readers:
+        raise source.error(f"cannot import the kind '{kind}'; {suggest(kind, {r.kind for r in _readers()})}")
+    return next((reader for reader in readers[:-1] if reader.recognises(source.quiet())), readers[-1])

@@ -33,7 +33,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     separator: str
     #: The free text above the header.
@@ -70,6 +70,14 @@ class _Shape:
 
 
 def find_layout(source: Source, expected: Expected) -> Layout:
+    """Only the choice of header depends on who asks, so readers that agree on it share one parse."""
+    lines, shape, first = source.once("outline", _outline)
+    at, header = _header(lines[:first], shape, expected)
+    return source.once(("layout", at, *header), lambda look: _layout(look, at, header))
+
+
+def _outline(source: Source) -> tuple[list[Line], _Shape, int]:
+    """The lines, what a row looks like, and which line is the first row."""
     lines = _lines(source)
     shape = _shape(source, lines)
     first = next(
@@ -78,7 +86,11 @@ def find_layout(source: Source, expected: Expected) -> Layout:
     )
     if first is None:
         raise source.error("its rows have no columns in common; use one separator throughout")
-    at, header = _header(lines[:first], shape, expected)
+    return lines, shape, first
+
+
+def _layout(source: Source, at: int | None, header: list[str]) -> Layout:
+    lines, shape, first = source.once("outline", _outline)
     above = lines[: first if at is None else at]
     body = lines[len(above) + (at is not None) :]
     units = _unit_row(body[0], shape)

@@ -1,13 +1,15 @@
 """What every reader of a file format is given, and what it offers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import PurePath
+from typing import Any, TypeVar, cast
 
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
 from rflab.formats.text import decode
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -22,14 +24,39 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     #: Figures that the file states besides its data, such as a gain.
     metrics: list[Metric] = field(default_factory=list)
+    _done: dict[Hashable, tuple[Any, list[str], list[str]]] = field(default_factory=dict, repr=False)
 
     @property
     def suffix(self) -> str:
         return PurePath(self.name).suffix.lower()
 
-    @cached_property
+    @property
     def text(self) -> str:
         """Decoded on first use, so that a binary format need never ask."""
+        return self.once("text", Source._decode)
+
+    def quiet(self) -> "Source":
+        """The same file, for a look that leaves no notes. What either has parsed, both have."""
+        return Source(self.content, self.name, self.columns, _done=self._done)
+
+    def once(self, key: Hashable, work: Callable[["Source"], T]) -> T:
+        """Does `work` once for the file. Whoever asks gets its outcome, with its notes or its error."""
+        if key not in self._done:
+            look = self.quiet()
+            try:
+                self._done[key] = (work(look), look.assumptions, look.warnings)
+            except InputError as error:
+                self._done[key] = (error, [], [])
+        outcome, assumptions, warnings = self._done[key]
+        if isinstance(outcome, InputError):
+            raise outcome
+        for what in assumptions:
+            self.assume(what)
+        for what in warnings:
+            self.warn(what)
+        return cast(T, outcome)
+
+    def _decode(self) -> str:
         decoded = decode(self.content, self.name)
         if decoded.guess:
             self.assume(f"the file is not UTF-8; its letters are read as {decoded.guess}")
@@ -52,7 +79,7 @@ class Reader:
     """One format that holds one kind of data."""
 
     kind: str
-    #: Whether a file looks like this format. It is a quick look, and notes nothing.
+    #: Whether a file looks like this format. It gets a quiet source, so it may use `text` and `read_table`.
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Dataset]
 

@@ -11,7 +11,7 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.errors import suggest
 from rflab.formats.cells import Heading, is_missing, is_number, is_unit, parse_heading, split_number
-from rflab.formats.layout import Expected, find_layout
+from rflab.formats.layout import Expected, Layout, find_layout
 from rflab.formats.reading import Source
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -151,6 +151,12 @@ def _decimal_marks(numbers: Iterable[str]) -> set[str]:
 
 def read_table(source: Source, expected: Expected = lambda heading: False) -> Table:
     layout = find_layout(source, expected)
+    columns = source.once(layout, lambda _: _columns(layout))
+    lines = np.array([row.number for row in layout.rows])
+    return Table(source, list(columns), lines, layout.preamble, layout.separator)
+
+
+def _columns(layout: Layout) -> list[Column]:
     columns: list[Column] = []
     for i in range(len(layout.header) or min(len(row.cells) for row in layout.rows)):
         heading = parse_heading(layout.header[i] if layout.header else "")
@@ -160,8 +166,7 @@ def read_table(source: Source, expected: Expected = lambda heading: False) -> Ta
         if columns and columns[-1].numeric and _holds_units(column):
             columns[-1] = replace(columns[-1], row_units=column.cells)
         columns.append(column)
-    lines = np.array([row.number for row in layout.rows])
-    return Table(source, columns, lines, layout.preamble, layout.separator)
+    return columns
 
 
 def _holds_units(column: Column) -> bool:

@@ -113,7 +113,7 @@ class Lab:
         if path.suffix.lower() == ".rflab":
             run_file.write(self._runs.archive(run.id), path)
         else:
-            exporting.write(run.data, path)
+            exporting.write(run.data, path, run._about)
 
     def add_model(self, model: Source) -> Model:
         """Store a model file. If its name is taken and its content differs, it becomes a new revision."""

@@ -16,6 +16,7 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Header
 from rflab.db.runs import RunStore
+from rflab.formats.about import About
 from rflab.lab import results, trust
 from rflab.lab.job import stored_procedure
 
@@ -102,6 +103,10 @@ class Run:
     def __repr__(self) -> str:
         simulated = ", simulated" if self.simulated else ""
         return f"<Run {self.id}: {self.procedure}, {self.status}, {self.points} points{simulated}>"
+
+    @property
+    def _about(self) -> About:
+        return About(self.device, self.procedure, self.simulated, self.uuid, self.started, self.metrics)
 
     @property
     def _allow_code(self) -> bool:

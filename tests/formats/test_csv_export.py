@@ -7,11 +7,12 @@ from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats import csv_export, importing
+from rflab.formats.about import About
 
 
 def written(tmp_path, columns, units, uncertainty=None):
     data = Dataset("table", (), {k: np.array(v) for k, v in columns.items()}, units, uncertainty or {})
-    csv_export.write(data, tmp_path / "out.csv")
+    csv_export.write(data, tmp_path / "out.csv", About())
     return (tmp_path / "out.csv").read_text(encoding="utf-8")
 
 
