@@ -42,6 +42,15 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
     return data
 
 
+def select_in_both(data: Dataset, other: Dataset, where: Mapping[str, Any]) -> tuple[Dataset, Dataset]:
+    """As `select` on the first. Files name their cuts as they please, so "cut=a,b" picks a in it and b in the other."""
+    ours, _, theirs = str(where.get("cut", "")).partition(",")
+    if not theirs:
+        return select(data, where), other
+    data, other = select(data, {**where, "cut": ours.strip()}), select(other, {"cut": theirs.strip()})
+    return data, replace(other, columns=other.columns | {"cut": np.full(len(other), data["cut"][0])})
+
+
 def _bounds(name: str, wanted: Any, unit: str) -> tuple[float, float]:
     ends = wanted.split("..") if isinstance(wanted, str) else wanted if isinstance(wanted, tuple | list) else [wanted]
     try:

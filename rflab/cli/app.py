@@ -28,6 +28,7 @@ app = group("Run an RF measurement, replay it without the bench, and compare it 
 Db = Annotated[str | None, typer.Option("--db", metavar="PATH_OR_URL", help="Default: RFLAB_DB, else ./rflab.db.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 AllowCode = Annotated[bool, typer.Option("--allow-code", help="Import the module:Class that someone else's run names.")]
+Where = Annotated[list[str] | None, typer.Option(metavar="K=V", help="Only these points; V may be LOW..HIGH.")]
 RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, from `rflab runs`.")]
 
 
@@ -101,7 +102,8 @@ def pairs(items: Sequence[str] | None, option: str) -> dict[str, str]:
     for item in items or []:
         name = ""
         for part in item.split(","):
-            if "=" in part:
+            # A value may hold one too, as in cut=phi=0,phi=90.
+            if "=" in part and not (name == "cut" and part.lower().startswith(("phi=", "theta="))):
                 name, _, value = (text.strip() for text in part.partition("="))
                 if name in found:
                     raise InputError(f"{option} names '{name}' twice")

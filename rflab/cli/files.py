@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened, pairs
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, opened, pairs
 
 
 @app.command("import")
@@ -27,8 +27,10 @@ def import_file(
 
 
 @app.command()
-def export(run: RunNumber, file: Path, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
+def export(
+    run: RunNumber, file: Path, where: Where = None, allow_code: AllowCode = False, db: Db = None, as_json: Json = False
+) -> None:
     """Write a run to a file, in the format that its suffix names."""
     with opened(db, as_json, allow_code) as lab:
-        lab.export(run, file)
+        lab.export(run, file, where=pairs(where, "--where"))
         emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")

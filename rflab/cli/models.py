@@ -1,11 +1,13 @@
 """Commands that keep models and compare with them."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, group, opened, pairs
+from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, group, opened, pairs
+from rflab.core.errors import InputError
 
 model_app = group("Keep and compute models.")
 app.add_typer(model_app, name="model")
@@ -21,9 +23,7 @@ def compare(
     quantity: Annotated[str | None, typer.Option(help="For a pattern: field, db or phase.")] = None,
     fit: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit first.")] = None,
     save: Annotated[bool, typer.Option("--save", help="Store the fit as a new revision.")] = False,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="Only these points; V may be LOW..HIGH.")
-    ] = None,
+    where: Where = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
     allow_code: AllowCode = False,
     db: Db = None,
@@ -40,10 +40,21 @@ def compare(
 
 
 @model_app.command("add")
-def add(file: Path, allow_code: AllowCode = False, db: Db = None, as_json: Json = False) -> None:
-    """Store a model file; a changed one becomes a new revision."""
+def add(
+    file: Annotated[str, typer.Argument(help="A model file, or run:N to keep that run's values as a table.")],
+    name: Annotated[str | None, typer.Option(help="For run:N, the model's name.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Store a model; a changed one becomes a new revision."""
     with opened(db, as_json, allow_code) as lab:
-        model = lab.add_model(file)
+        if (run := re.fullmatch(r"run:(\d+)", file)) and name:
+            model = lab.add_model({"name": name, "kind": "table", "parameters": {"run": int(run[1])}})
+        elif run or name:
+            raise InputError("run:N and --name go together; a model file has its own name")
+        else:
+            model = lab.add_model(file)
         emit(as_json, model.to_dict(), f"Stored {model.name}, revision {model.revision}")
 
 

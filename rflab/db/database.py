@@ -75,6 +75,9 @@ class Database:
             reason = " ".join(str(getattr(error, "orig", error)).split())
             cure = next((cure for sign, cure in _CURES.items() if sign in reason), "")
             raise StorageError(f"database {self.label}: {reason}{cure}") from None
+        except (ValueError, TypeError) as error:
+            # SQLite checks its own structure, but not the values in it.
+            raise StorageError(f"database {self.label}: {error!s:.100}{_CURES['malformed']}") from error
 
     def _create_engine(self) -> Engine:
         if self.path is None:

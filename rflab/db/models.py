@@ -1,6 +1,7 @@
 """Models by name and revision, and the comparisons made with them."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -49,7 +50,7 @@ class ModelStore:
     def get(self, name: str, revision: int | None = None) -> ModelRow:
         query = _revisions(name) if revision is None else _revisions(name).where(_models.c.revision == revision)
         if rows := self._database.read(query.limit(1)):
-            return _model(rows[0])
+            return self._models(rows)[0]
         names = [model.name for model in self.latest()]
         if name in names:
             raise InputError(f"the model '{name}' has no revision {revision}")
@@ -58,9 +59,11 @@ class ModelStore:
 
     def latest(self) -> list[ModelRow]:
         newest = select(func.max(_models.c.id)).group_by(_models.c.name)
-        return [
-            _model(row) for row in self._database.read(select(_models).where(_models.c.id.in_(newest)).order_by("name"))
-        ]
+        return self._models(self._database.read(select(_models).where(_models.c.id.in_(newest)).order_by("name")))
+
+    def _models(self, rows: Sequence[RowMapping]) -> list[ModelRow]:
+        with self._database.failures():
+            return [_model(row) for row in rows]
 
     def add_comparison(self, run: int, model: ModelRow | None, other_run: int | None, outcome: dict[str, Any]) -> None:
         row = {"run_id": run, "model_id": model and model.id, "other_run_id": other_run}

@@ -1,7 +1,7 @@
 """Runs, their entries and their results."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, literal, select, update
 
 from rflab.core.errors import InputError
 from rflab.core.run import Archive, Entry, Header, Status, Stored
+from rflab.core.soundness import sound_entries, sound_header
 from rflab.db import schema
 from rflab.db.claims import is_claimed
 from rflab.db.database import Database
@@ -63,18 +64,21 @@ class RunStore:
         rows = self.database.read(query.order_by(_runs.c.started.desc(), _runs.c.id.desc()).limit(1))
         return rows[0]["id"] if rows else None
 
-    def entries(self, run: int, kinds: Iterable[str] = (), records: bool = True) -> list[Entry]:
+    def entries(self, run: int, kinds: Iterable[str] = (), records: bool = True) -> Sequence[Entry]:
         """In order; only of these `kinds`, if any are given. Without `records`, each record is left empty."""
         columns = [_entries.c[name] for name in Entry._fields[:-1]]
         query = select(*columns, _entries.c.record if records else literal(b"").label("record"))
         query = query.where(_entries.c.run_id == run).order_by(_entries.c.number)
-        return [Entry(**row) for row in self.database.read(query.where(_entries.c.kind.in_(kinds)) if kinds else query)]
+        with self.database.failures():
+            rows = self.database.read(query.where(_entries.c.kind.in_(kinds)) if kinds else query)
+            return sound_entries([Entry(**row) for row in rows])
 
     def last_entry(self, run: int) -> tuple[int, Entry]:
         """How many entries there are, and the last of them."""
         query = select(_entries).where(_entries.c.run_id == run).order_by(_entries.c.number.desc()).limit(1)
-        (row,) = self.database.read(query)
-        return row["number"] + 1, Entry(*(row[name] for name in Entry._fields))
+        with self.database.failures():
+            (row,) = self.database.read(query)
+            return row["number"] + 1, sound_entries([Entry(*(row[name] for name in Entry._fields))])[0]
 
     def results(self, run: int) -> Stored | None:
         rows = self.database.read(
@@ -98,7 +102,8 @@ class RunStore:
                 if row["status"] == "running":
                     row |= {"status": "interrupted", "error": "it never recorded its end; check that the bench is safe"}
             row |= self._progress(run)
-        return Header(**row | {"setup": json.loads(row["setup"])})
+        with self.database.failures():
+            return sound_header(row | {"setup": json.loads(row["setup"])})
 
     def _progress(self, run: int) -> dict[str, Any]:
         """Counted from the entries, so that a point costs one row and no update."""

@@ -11,12 +11,14 @@ import zlib
 from dataclasses import asdict
 from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
-from rflab.core.run import Archive, Entry, EntryKind, Header, Stored
+from rflab.core.run import Archive, Entry, EntryKind, Stored
+from rflab.core.soundness import sound_header
 
 FORMAT = 1
 MAX_UNPACKED_BYTES = 4 * 2**30
@@ -24,7 +26,7 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 
 class _Manifest(BaseModel):
     format: int
-    header: Header
+    header: dict[str, Any]
     #: Session, kind, time, points, and the sizes of the reading and the record.
     entries: list[tuple[int, EntryKind, float, int, int, int]]
     results_cover: int | None
@@ -70,14 +72,14 @@ def _read(file: zipfile.ZipFile, name: str) -> Archive:
     if isinstance(given, dict) and isinstance(given.get("format"), int) and given["format"] > FORMAT:
         raise InputError(f"{name} was written by a newer rflab (format {given['format']}); upgrade rflab to open it")
     manifest = _Manifest.model_validate(given)
-    if not manifest.entries:
-        raise ValueError("it has no entries")
+    if not manifest.entries or min(row[3] for row in manifest.entries) < 0 or (manifest.results_cover or 0) < 0:
+        raise ValueError("its entries make no sense")
     readings = _pieces(file.read("readings.bin"), [row[4] for row in manifest.entries])
     records = _pieces(file.read("record.bin"), [row[5] for row in manifest.entries])
     entries = [Entry(*row[:4], *blobs) for row, *blobs in zip(manifest.entries, readings, records, strict=True)]
     cover = manifest.results_cover
     results = None if cover is None else Stored(cover, file.read("summary.bin"), file.read("data.bin"))
-    return Archive(manifest.header, entries, results)
+    return Archive(sound_header(manifest.header), entries, results)
 
 
 def _pieces(joined: bytes, sizes: list[int]) -> list[bytes]:

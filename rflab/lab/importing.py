@@ -43,7 +43,7 @@ def add_archive(store: RunStore, archive: Archive, source: str) -> int:
         status = "interrupted" if archive.header.status == "running" else archive.header.status
         return store.add(archive._replace(header=replace(archive.header, status=status)))
     held = store.entries(known)
-    if list(archive.entries) != held[: len(archive.entries)]:
+    if list(archive.entries) != list(held[: len(archive.entries)]):
         raise InputError(f"{source} holds another state of run {known}; import it into a different database")
     return known
 
@@ -55,6 +55,7 @@ def _checked(archive: Archive, name: str) -> Archive:
             list(record.decode(entry.record))
         if archive.results:
             results.stored_result(archive.results)
+        results.check_order(archive.header, archive.entries)
     except Damaged as damage:
         raise InputError(f"{name} is damaged ({damage}); `rflab replay` on it shows where") from None
     return archive

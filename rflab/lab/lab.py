@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
-from rflab.analysis.selection import select
+from rflab.analysis.selection import select, select_in_both
 from rflab.core.calibration import Calibration
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -107,13 +107,15 @@ class Lab:
         """Store a measurement file, with its original bytes, or the run in an .rflab file."""
         return self.get_run(import_file(self._runs, Path(path), kind, columns))
 
-    def export(self, run: Run | int, path: FilePath) -> None:
-        """The suffix picks the format. An .rflab file holds the whole run."""
+    def export(self, run: Run | int, path: FilePath, *, where: Mapping[str, Any] | None = None) -> None:
+        """The suffix picks the format. An .rflab file holds the whole run; for others, `where` may pick some rows."""
         run, path = self.get_run(run), Path(path)
         if path.suffix.lower() == ".rflab":
+            if where:
+                raise InputError("an .rflab file holds a whole run; leave out --where")
             run_file.write(self._runs.archive(run.id), path)
         else:
-            exporting.write(run.data, path, run._about)
+            exporting.write(select(run.data, where or {}), path, run._about)
 
     def add_model(self, model: Source) -> Model:
         """Store a model file. If its name is taken and its content differs, it becomes a new revision."""
@@ -148,12 +150,12 @@ class Lab:
         if save and not free:
             raise InputError("there is nothing to save without a fit; name the parameters with --fit")
         run, other = self.get_run(run), self._named(model) if isinstance(model, str) else model
-        data = select(run.data, where or {})
         if isinstance(other, Run):
-            outcome = compare(data, Table.of(other.data), quantity, tolerance, free)
+            data, table = select_in_both(run.data, other.data, where or {})
+            outcome = compare(data, Table.of(table), quantity, tolerance, free)
             comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
         else:
-            outcome = compare(data, other._kind, quantity, tolerance, free, other.valid)
+            outcome = compare(select(run.data, where or {}), other._kind, quantity, tolerance, free, other.valid)
             comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
             if save:
                 comparison.saved_revision = self._store_model(other._with(outcome.model)).revision

@@ -53,7 +53,7 @@ def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) 
         if header.software != __version__:
             difference += f"\nIt was recorded by rflab {header.software}, whose drivers may differ; try --analysis."
     except Damaged as damage:
-        difference = f"a stored reading or result is damaged: {damage}"
+        difference = f"the run is damaged: {damage}"
     return Replay(difference is None, difference, header.points, checker.player.played)
 
 
@@ -108,6 +108,9 @@ def _reading_differs(reading: Reading, packed: bytes) -> str:
 def _results_differ(archive: Archive, label: str, allow_code: bool) -> str | None:
     header, entries, stored = archive
     # Results stored by an earlier session cover only the entries that there were then.
+    results.check_order(header, entries)
+    if stored and not (isinstance(stored.entries, int) and 0 < stored.entries <= len(entries)):
+        raise Damaged("its last entries are missing")
     entries = entries[: stored.entries] if stored else entries
     if header.procedure == "import":
         now = results.reduce_import(header, entries)

@@ -35,13 +35,24 @@ def readings_of(entries: Sequence[Entry]) -> Readings:
     return readings
 
 
+def check_order(header: Header, entries: Sequence[Entry]) -> None:
+    """Raises `Damaged` unless the entries begin as a run does, and count their points without a gap."""
+    if not entries or entries[0].kind != ("import" if header.procedure == "import" else "connect"):
+        raise Damaged("its first entry is missing")
+    counted = [entry.points for entry in entries if entry.kind == "point"]
+    if header.procedure != "import" and counted != list(range(1, entries[-1].points + 1)):
+        raise Damaged("a point is missing")
+
+
 def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Result:
+    check_order(header, entries)
     result = procedure.reduce(readings_of(entries))
     doubts = calibrations.doubts(header, unpack(entries[0].reading)["identities"])
     return replace(result, warnings=procedure.cautions() + doubts + result.warnings + _incidents(entries))
 
 
 def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:
+    check_order(header, entries)
     original = unpack(entries[0].reading)["original"]
     result = importing.read(original, header.setup["file"], header.setup["kind"], header.setup["columns"])
     return replace(result, metrics=metrics_of(result.data) + result.metrics)

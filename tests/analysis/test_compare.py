@@ -103,4 +103,17 @@ def test_a_model_that_cannot_follow_the_data_still_passes_through_them():
         "core-loss", tuple(columns)[:2], columns, {"frequency": "Hz", "flux_density": "T", "loss": "W/m^3"}, errors
     )
     outcome = compare(data, Steinmetz(k=1, alpha=1.5, beta=2.5), free=["k", "alpha", "beta"])
-    assert outcome.verdict == "disagrees" and np.all(np.abs(outcome.residuals["error"]) < outcome.residuals.u95("error"))
+    assert outcome.verdict == "disagrees" and np.all(
+        np.abs(outcome.residuals["error"]) < outcome.residuals.u95("error")
+    )
+
+
+def test_a_run_is_kept_as_a_table_and_differently_named_cuts_can_be_paired(cli):
+    Path("a.csv").write_text("angle,plane,level_db\n-10,E,-6.0206\n0,E,0\n-10,H,-20\n0,H,0\n")
+    Path("b.csv").write_text("angle,plane,level_db\n-10,one,-20\n0,one,0\n-10,two,-40\n0,two,0\n")
+    assert [cli("import", name).status for name in ("a.csv", "b.csv")] == [0, 0]
+    assert cli("compare", 1, "run:2", "--where", "cut=E,one", "--json").json["max_error"] == pytest.approx(0.4)
+    assert cli("model", "add", "run:1", "--name", "kept").status == 0
+    assert cli("compare", 1, "kept", "--json").json["max_error"] < 1e-12
+    cli("export", 1, "h.csv", "--where", "cut=H")
+    assert len(Path("h.csv").read_text().splitlines()) == 3
