@@ -11,6 +11,10 @@ from rflab.formats.about import About
 #: Each module has `write(data, path, about)`, and is imported only when asked for. N stands for any number.
 _WRITERS = {
     ".csv": "csv_export",
+    ".msi": "msi_export",
+    ".pln": "msi_export",
+    ".xlsx": "xlsx",
+    ".nc": "netcdf",
 }
 
 

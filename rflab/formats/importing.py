@@ -11,6 +11,14 @@ from rflab.formats.reading import Reader, Source
 #: Each is imported when its turn comes, and imports a heavy library only inside `read`.
 #: The last of each kind is its table reader, which gets whatever `--kind` names and no other recognises.
 READERS = (
+    "netcdf",
+    "xlsx",
+    "csv_import",
+    "nec_output",
+    "cst_farfield",
+    "msi",
+    "radio_mobile",
+    "splat",
     "core_loss_table",
     "thermistor_table",
     "pattern_table",
@@ -20,7 +28,10 @@ READERS = (
 def read(content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None) -> Result:
     """The data in a file, with what was assumed. It depends on its arguments alone, so it can be replayed."""
     source = Source(content, name, dict(columns or {}))
-    data = (_recognising(source) if kind is None else _of_kind(source, kind)).read(source)
+    reader = _recognising(source) if kind is None else _of_kind(source, kind)
+    data = reader.read(source)
+    if kind is not None and not reader.kind and data.kind != kind.lower():
+        raise source.error(f"it says that its kind is {data.kind}, not {kind}; leave out --kind")
     return Result(data, source.metrics, warnings=source.warnings, assumptions=source.assumptions)
 
 
@@ -36,7 +47,9 @@ def _recognising(source: Source) -> Reader:
 
 
 def _of_kind(source: Source, kind: str) -> Reader:
-    readers = [reader for reader in _readers() if reader.kind == kind.lower()]
+    if exported := next((r for r in _readers() if not r.kind and r.recognises(source.quiet())), None):
+        return exported
+    readers = [reader for reader in _readers() if reader.kind and reader.kind == kind.lower()]
     if not readers:
-        raise source.error(f"cannot import the kind '{kind}'; {suggest(kind, {r.kind for r in _readers()})}")
+        raise source.error(f"cannot import the kind '{kind}'; {suggest(kind, {r.kind for r in _readers() if r.kind})}")
     return next((reader for reader in readers[:-1] if reader.recognises(source.quiet())), readers[-1])

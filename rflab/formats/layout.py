@@ -107,12 +107,12 @@ def _lines(source: Source) -> list[Line]:
     texts, lines, at = source.text.split("\n"), [], 0
     while at < len(texts):
         end = _end_of_record(texts, at) if texts[at].count('"') % 2 else at
-        text = " ".join(texts[at : end + 1])
+        text = " ".join(texts[at : end + 1]) if end > at else texts[at]
         if len(text) > MAX_LINE_LENGTH:
             raise source.error(f"over {MAX_LINE_LENGTH:,} characters long; put each row on a line", at + 1)
         if end > at:
             source.warn(f"line {at + 1}: a quoted cell runs on to line {end + 1}, so they are one row")
-        if not _EMPTY.fullmatch(text):
+        if text[-1:].isdigit() or not _EMPTY.fullmatch(text):
             lines.append(Line(at + 1, text))
         at = end + 1
     return lines
@@ -131,11 +131,13 @@ def _is_comment(line: Line) -> bool:
 
 
 def _split(text: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in text:
+        return text.split()
     if separator == " ":
         return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', text)]
     if '"' in text:
         return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True))]
-    return [cell.strip() for cell in text.split(separator)]
+    return list(map(str.strip, text.split(separator)))
 
 
 def _width(cells: list[str]) -> int:

@@ -57,6 +57,10 @@ class Source:
         return cast(T, outcome)
 
     def _decode(self) -> str:
+        from rflab.formats import workbook
+
+        if workbook.is_workbook(self.content):
+            return workbook.as_text(self)
         decoded = decode(self.content, self.name)
         if decoded.guess:
             self.assume(f"the file is not UTF-8; its letters are read as {decoded.guess}")
@@ -78,6 +82,7 @@ class Source:
 class Reader:
     """One format that holds one kind of data."""
 
+    #: Empty if the file says which kind it holds.
     kind: str
     #: Whether a file looks like this format. It gets a quiet source, so it may use `text` and `read_table`.
     recognises: Callable[[Source], bool]

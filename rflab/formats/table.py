@@ -15,6 +15,9 @@ from rflab.formats.layout import Expected, Layout, find_layout
 from rflab.formats.reading import Source
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
+_NOT_PLAIN_COMMA = re.compile(r"[^-+0-9,eE\n]|,(?![0-9])")
+_DECIMAL_COMMA = "a comma in a number is its decimal mark"
 _UNIT_WORDS = frozenset(("unit", "units", "einheit", "unite"))
 
 
@@ -95,6 +98,8 @@ class Table:
 
     def numbers(self, column: Column) -> Numbers:
         """A column's values. A cell that is neither a number nor empty is an error."""
+        if (plain := self._plain(column)) is not None:
+            return Numbers(plain, np.full(len(plain), column.unit))
         digits, units = [], []
         for row, cell in enumerate(column.cells):
             parts = split_number(cell)
@@ -106,6 +111,19 @@ class Table:
         if "," in self._marks or any(map(_grouping, digits)) or any("," in text for text in digits):
             digits = self._with_points(digits, column)
         return Numbers(np.array([float(text) for text in digits]), np.array(units))
+
+    def _plain(self, column: Column) -> Array | None:
+        """The quick way, for bare numbers with the decimal mark that the whole table uses."""
+        text, comma = "\n".join(column.cells), self._marks == {","}
+        if column.row_units or len(self._marks) > 1 or (_NOT_PLAIN_COMMA if comma else _NOT_PLAIN).search(text):
+            return None
+        try:
+            values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
+        except ValueError:
+            return None
+        if "," in text:
+            self.source.assume(_DECIMAL_COMMA)
+        return values
 
     def error(self, row: int, what: str) -> Exception:
         return self.source.error(what, int(self.lines[row]))
@@ -133,7 +151,7 @@ class Table:
                     )
             plain.append(text.replace(group, ""))
         if any("," in text for text in plain):
-            self.source.assume("a comma in a number is its decimal mark")
+            self.source.assume(_DECIMAL_COMMA)
         return [text.replace(",", ".") for text in plain]
 
 

@@ -18,12 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "cp949", "latin-1")
-_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°[CF]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
+_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°[CFcf]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTAINERS = {
     b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Office document",
     b"\x1f\x8b": "compressed",
     b"%PDF-": "a PDF document",
 }
@@ -60,6 +59,10 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 def decode(content: bytes, name: str) -> Decoded:
     """The text of a file, however it was saved. `name` is for messages."""
+    if content.startswith(b"PK") and b"opendocument.spreadsheet" in content[:200]:
+        raise InputError(f"{name} is an OpenDocument (.ods) workbook, which is not read; save it as .xlsx or CSV")
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old (.xls) or password-protected Office file; save it as plain .xlsx or CSV")
     for start, what in _CONTAINERS.items():
         if content.startswith(start):
             raise InputError(f"{name} is {what}, not text; save it as plain text or CSV")

@@ -16,7 +16,9 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Header
 from rflab.db.runs import RunStore
+from rflab.formats import frames
 from rflab.formats.about import About
+from rflab.formats.fields import SIMULATED
 from rflab.lab import results, trust
 from rflab.lab.job import stored_procedure
 
@@ -90,6 +92,14 @@ class Run:
         title = f"Run {self.id}: {self.procedure}" + f" of {self.device}" * bool(self.device)
         save(run_figure(self.data, title + " (simulated)" * self.simulated), Path(path))
 
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each value. `u_x` is the standard uncertainty of `x`; `attrs` has the units."""
+        return frames.to_pandas(self.data, self._about)
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset: over the axes if the rows fill their grid, and else along `row`."""
+        return frames.to_xarray(self.data, self._about)
+
     def to_dict(self, results: bool = True) -> dict[str, Any]:
         """What `rflab show --json` prints; without `results`, what `rflab runs --json` does."""
         names = ("status", "points", "bench_seconds", "uuid", "procedure", "device", "started", "simulated", "error")
@@ -106,7 +116,8 @@ class Run:
 
     @property
     def _about(self) -> About:
-        return About(self.device, self.procedure, self.simulated, self.uuid, self.started, self.metrics)
+        simulated = self.simulated or SIMULATED in self.warnings
+        return About(self.device, self.procedure, simulated, self.uuid, self.started, self.metrics)
 
     @property
     def _allow_code(self) -> bool:

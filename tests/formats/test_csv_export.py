@@ -46,7 +46,7 @@ def test_a_measured_pattern_imports_again(tmp_path, cuts, frequencies, spread):
     columns = {"cut": cut, "frequency": frequency, "angle": angle, "level_db": level, "phase": phase}
     units = {"frequency": "Hz", "angle": "deg", "level_db": "dB", "phase": "deg"}
     errors = dict.fromkeys(("angle", "level_db", "phase"), Uncertainty((term("noise", u),)))
-    text = written(tmp_path, columns | {"s21": u * 1j, "spread": u * spread}, units, errors)
+    text = written(tmp_path, columns | {"other": u * 1j, "spread": u * spread}, units, errors)
     result = importing.read(text.encode(), "out.csv")
     np.testing.assert_equal(result.data.columns, columns)
     np.testing.assert_allclose([result.data.u("level_db"), result.data.u("phase")], [u, u])

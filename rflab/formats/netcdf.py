@@ -1,0 +1,153 @@
+"""Any dataset as netCDF-4, and such a file read back.
+
+The root is what `to_xarray` gives, with complex values in two parts. The group "rflab" holds the order of the rows
+and each source of uncertainty, so correlations survive.
+"""
+
+import io
+import json
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.core.output import replacing
+from rflab.core.plain import dataset_from_plain, dataset_to_plain
+from rflab.formats.about import About
+from rflab.formats.extras import need
+from rflab.formats.fields import Field, dataset_of, fields_of, note_export
+from rflab.formats.frames import grid_of, to_xarray
+from rflab.formats.reading import Reader, Source
+
+MAX_VALUES = 200_000_000
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_FOREIGN = "rflab reads only the netCDF files that it wrote; save the data as a CSV table"
+
+
+def write(data: Dataset, path: Path, about: About) -> None:
+    need("h5netcdf", "netcdf")
+    need("h5py", "netcdf")
+    root = to_xarray(data, replace(about, device=about.device.replace("\0", " ")), split_complex=True)
+    root = root.rename(names := _legal_names(list(root.variables)))
+    fields = [[names.get(field.name, field.name), *field] for field, _ in fields_of(data)]
+    root.attrs["rflab"] = json.dumps({"axes": data.axes, "gridded": bool(grid_of(data).axes), "fields": fields})
+    root.attrs["metrics"] = json.dumps([vars(metric) for metric in about.metrics])
+    with replacing(path) as scratch:
+        for group, content in ((None, root), ("rflab", _details(data))):
+            numeric = [name for name, values in content.variables.items() if values.dtype.kind in "iuf" and values.size]
+            # With a checksum, a damaged number is an error and not another number.
+            encoding = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in numeric}
+            content.to_netcdf(scratch, mode="a" if group else "w", group=group, engine="h5netcdf", encoding=encoding)
+
+
+def _legal_names(names: list[str]) -> dict[str, str]:
+    """New names for those that netCDF does not allow."""
+    legal: dict[str, str] = {}
+    for name in names:
+        if not re.fullmatch(r"\w+", name) or name == "rflab":
+            new = re.sub(r"\W+", "_", name)
+            while not new or new in (*names, *legal.values()):
+                new += "_"
+            legal[name] = new
+    return legal
+
+
+def _details(data: Dataset) -> Any:
+    arrays = {"rows": grid_of(data).rows.ravel()}
+    errors = dataset_to_plain(data)["uncertainty"]
+    for number, term in enumerate(term for terms in errors.values() for term in terms):
+        names = [f"{part}_{number}" for part in ("effect", "indices", "pointers")]
+        arrays |= zip(names, term["effect"], strict=True)
+        term |= {"effect": names, "shape": list(map(int, term["shape"]))}
+    variables = {name: (f"n_{name}", values) for name, values in arrays.items()}
+    return need("xarray", "netcdf").Dataset(variables, attrs={"uncertainty": json.dumps(errors, default=float)})
+
+
+def recognises(source: Source) -> bool:
+    return source.content.startswith((_HDF5, *_CLASSIC))
+
+
+def read(source: Source) -> Dataset:
+    if source.content.startswith(_CLASSIC):
+        raise source.error(_FOREIGN)
+    if source.columns:
+        raise source.error("a netCDF file names its own columns; leave out --columns")
+    h5py = need("h5py", "netcdf")
+    try:
+        with h5py.File(io.BytesIO(source.content)) as file:
+            if "rflab" not in file.attrs:
+                raise source.error(_FOREIGN)
+            _check_size(source, file, h5py)
+            return _dataset(source, file)
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
+        raise source.error("this netCDF file is damaged or cut short; copy or export it again") from None
+
+
+READER = Reader("", recognises, read)
+
+
+def _check_size(source: Source, file: Any, h5py: Any) -> None:
+    """Before any value is read: a small file may declare any size, or point into other files."""
+    sizes = []
+
+    def look(name: str, link: Any) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return True
+        if isinstance(item := file[name], h5py.Dataset):
+            sizes.append(item.size * math.ceil(item.dtype.itemsize / 8))
+            return bool(item.external or item.is_virtual) or None
+        return None
+
+    if file.visititems_links(look):
+        raise source.error(_FOREIGN)
+    if sum(sizes) > MAX_VALUES:
+        raise source.error(f"over the limit of {MAX_VALUES:,} values; split the file")
+
+
+def _dataset(source: Source, file: Any) -> Dataset:
+    layout = json.loads(file.attrs["rflab"])
+    stored = {Field(*field): file[name] for name, *field in layout["fields"]}
+    fields = {field: _values(variable) for field, variable in stored.items()}
+    if layout["gridded"]:
+        axes = [next(field for field in fields if field[:2] == (axis, "axis")) for axis in layout["axes"]]
+        shape = tuple(len(fields[axis]) for axis in axes)
+        if math.prod(shape) > MAX_VALUES or any(fields[f].shape != shape for f in fields if f not in axes):
+            raise source.error("its variables no longer lie on one grid; save the data as a CSV table")
+        fields |= zip(axes, np.meshgrid(*(fields[axis] for axis in axes), indexing="ij"), strict=True)
+    data = dataset_of(source, str(file.attrs["kind"]), {f: v.ravel() for f, v in fields.items()}, layout["axes"])
+    # A file that xarray has saved again has only the root.
+    if "rflab" in file:
+        data = _with_details(data, file["rflab"])
+    note_export(source, bool(file.attrs["simulated"]), independent=bool(data.uncertainty) and "rflab" not in file)
+    return data
+
+
+def _values(variable: Any) -> Array:
+    if {"scale_factor", "add_offset"} & set(variable.attrs):
+        raise ValueError("packed values")
+    if variable.dtype.kind == "O":
+        return np.asarray(variable.asstr()[()], dtype=str)
+    values = np.asarray(variable[()])
+    if (empty := values == variable.attrs.get("_FillValue", np.nan)).any():
+        return np.where(empty, np.nan, values)
+    return values.astype(bool) if variable.attrs.get("dtype") == "bool" else values
+
+
+def _with_details(data: Dataset, group: Any) -> Dataset:
+    rows, errors = group["rows"][()], json.loads(group.attrs["uncertainty"])
+    terms = [term for terms in errors.values() for term in terms]
+    if len(rows) != len(data) or any(term["shape"][0] != len(data) for term in terms):
+        raise ValueError("the details are of other data")
+    for term in terms:
+        term["effect"] = [group[name][()] for name in term["effect"]]
+    return dataset_from_plain(dataset_to_plain(data.take(np.argsort(rows))) | {"uncertainty": errors})
