@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rflab.core.arrays import Array
+from rflab.core.circle import opening_of
 
 #: Beyond either end of a part circle by no more than this, the end's value holds: a stop is never quite on target.
 _REACH = 0.25
@@ -16,7 +17,7 @@ class Cut:
 
     def __init__(self, angles: Array) -> None:
         distinct, first_rows, codes = np.unique(np.round(angles % 360, 6) % 360, return_index=True, return_inverse=True)
-        opening = _opening(distinct, int(codes[np.argmax(angles)]))
+        opening = opening_of(distinct, int(codes[np.argmax(angles)]))
         self.wraps = opening is None
         order = np.roll(np.arange(len(distinct)), 0 if opening is None else -(opening + 1))
         #: Distinct and ascending, within one turn.
@@ -50,22 +51,3 @@ def cut_of(angles: Array) -> Cut:
 @lru_cache(maxsize=4)
 def _remembered(angles: bytes) -> Cut:
     return Cut(np.frombuffer(angles))
-
-
-def _opening(distinct: Array, seam: int) -> int | None:
-    """The angle after which the circle is open, or None if it is full.
-
-    Where the data's own numbering ends (the seam), a gap clearly wider than its neighbours is an opening.
-    Elsewhere it takes more, so that one missing row does not break the circle.
-    """
-    gaps = np.diff(distinct, append=distinct[0] + 360)
-    widest = int(np.argmax(gaps))
-
-    def stands_out(index: int, least: float) -> bool:
-        return bool(gaps[index] > max(least, 1.5 * gaps[index - 1], 1.5 * gaps[(index + 1) % len(gaps)]))
-
-    if gaps[widest] >= 180:
-        return seam if gaps[seam] >= 180 else widest
-    if stands_out(seam, 10):
-        return seam
-    return widest if stands_out(widest, 45) else None

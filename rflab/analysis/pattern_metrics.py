@@ -1,6 +1,9 @@
-"""Beamwidth, peak angle, front-to-back ratio and sidelobe level, for each cut and frequency."""
+"""Beamwidth, peak angle and level, front-to-back ratio and sidelobe level, for each cut and frequency."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,12 +33,13 @@ def pattern_metrics(data: Dataset) -> list[Metric]:
     errors, u_angle = data.errors("level_db"), data.u("angle")
     u_level = errors.standard() if errors else np.zeros(len(data))
     labels, figures, gradient = [], [], _Gradient(len(data))
-    for at, rows in data.groups(["cut", "frequency"]):
-        cut = cut_of(data["angle"][rows])
+    for at, rows, angles in _planes(data):
+        cut = cut_of(angles)
         shape = _Shape(cut, cut.mean @ data["level_db"][rows], cut.mean @ u_level[rows])
         for name, unit, figure in (
             ("beamwidth", "deg", shape.beamwidth()),
             ("peak_angle", "deg", shape.peak_angle(0.0 if u_angle is None else u_angle[rows[0]])),
+            ("peak_level", "dB", shape.peak_level()),
             ("front_to_back", "dB", shape.front_to_back()),
             ("sidelobe_level", "dB", shape.sidelobe_level()),
         ):
@@ -51,6 +55,28 @@ def pattern_metrics(data: Dataset) -> list[Metric]:
             budget = {source: share[i] for source, share in shares.items()}
             metrics.append(Metric.of(name, figure.value, unit, at, budget and budget | {"step": figure.sampling}))
     return metrics
+
+
+def _planes(data: Dataset) -> Iterator[tuple[dict[str, Any], Array, Array]]:
+    """The rows and angles of each cut. A solver's half-plane goes on into the opposite one, unless that is higher."""
+    groups = list(data.groups(["cut", "frequency"]))
+    halves = {}
+    for at, rows in groups:
+        if (phi := _phi(at)) is not None and 0 <= data["angle"][rows].min() <= data["angle"][rows].max() <= 180:
+            halves[phi, at.get("frequency")] = rows
+    for at, rows in groups:
+        angles, phi, other = data["angle"][rows], _phi(at), None
+        if phi is not None and angles.min() == 0 and angles.max() <= 180:
+            other = halves.get((round((phi + 180) % 360, 6), at.get("frequency")))
+        if other is not None and data["level_db"][other].max() <= data["level_db"][rows].max():
+            other = other[data["angle"][other] % 180 != 0]
+            rows, angles = np.append(rows, other), np.append(angles, -data["angle"][other])
+        yield at, rows, angles
+
+
+def _phi(at: dict[str, Any]) -> float | None:
+    named = re.fullmatch(r"phi=(-?\d+(?:\.\d+)?)", at.get("cut", ""))
+    return round(float(named[1]) % 360, 6) if named else None
 
 
 class _Gradient:
@@ -118,6 +144,9 @@ class _Shape:
             first = int(np.argmax(lower)) if lower.any() else len(places) - 1
             span += (offsets[first] + offsets[max(first - 1, 0)]) / 2
         return _Figure(self._cut.written[self._peak], [], float(np.hypot(min(span, 360) / 2 * RECTANGULAR, u_angle)))
+
+    def peak_level(self) -> _Figure:
+        return _Figure(self._level[self._peak], [(self._peak, 1)])
 
     def front_to_back(self) -> _Figure | None:
         """The peak over the level in just the opposite direction."""

@@ -11,6 +11,8 @@ from rflab.formats.about import About
 #: Each module has `write(data, path, about)`, and is imported only when asked for. N stands for any number.
 _WRITERS = {
     ".csv": "csv_export",
+    ".sNp": "touchstone_export",
+    ".ts": "touchstone_export",
     ".msi": "msi_export",
     ".pln": "msi_export",
     ".xlsx": "xlsx",

@@ -18,6 +18,7 @@ ROLES = (
     *(f"frequency{unit}" for unit in ("", "_hz", "_khz", "_mhz", "_ghz")),
     *("cut", "re", "im", "u_level_db", "u_phase_deg"),
 )
+_DIRECTIONS = {"azimuth_deg": "azimuth", "elevation_deg": "elevation"}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -104,6 +105,10 @@ def assign(table: Table) -> Roles:
         if role not in others and found:
             others[role] = Choice(_only(table, found, role), role)
             free.remove(others[role].column)
+    if "angle" not in given and {"cut", "angle_deg", *_DIRECTIONS} <= {c.heading.text for c in table.columns}:
+        # Our own export of a solver's sphere, where each row has its direction besides its angle.
+        others |= {_DIRECTIONS[c.heading.text]: Choice(c, "direction") for c in free if c.heading.text in _DIRECTIONS}
+        free = [c for c in free if c.heading.text not in _DIRECTIONS]
     phases = [Choice(c, "phase") for c in free if c.heading.has(_PHASE) and not c.heading.has(_OTHER)]
     free = [c for c in free if c.numeric and not c.heading.has(_PHASE)]
     angle = given.get("angle") or _angle(table, free, level_given="level" in given)

@@ -8,6 +8,7 @@ from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats import pattern_values as values
 from rflab.formats.cells import unguard
 from rflab.formats.pattern_columns import POLARISATION, Choice, Roles, assign, heading_frequency, names_angle
+from rflab.formats.pattern_preamble import stated_frequency
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.table import Table, read_table
 
@@ -17,7 +18,7 @@ _PLANES = ("horizontal", "vertical")
 
 def recognises(source: Source) -> bool:
     """SPLAT files look like plain tables, but their first line and their sense of angle are their own."""
-    return source.suffix not in (".az", ".el")
+    return bool(source.columns) or source.suffix not in (".az", ".el")
 
 
 def read(source: Source) -> Dataset:
@@ -25,9 +26,12 @@ def read(source: Source) -> Dataset:
     roles = assign(table)
     _note_roles(table, roles)
     parts = _parts(table, roles)
+    for name in ("azimuth", "elevation"):
+        if name in roles.others:
+            parts = [part | {name: values.degrees(table, roles.others[name])} for part in parts]
     # Side by side and then flattened, so that several levels keep the file's order of rows.
     columns = {name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]}
-    units = {name: _UNITS[name] for name in columns}
+    units = {name: _UNITS.get(name, "deg") for name in columns}
     data = Dataset("pattern", ("cut", "frequency", "angle"), columns, units)
     lines = np.repeat(table.lines, len(parts))
     kept = _rows_with_level(source, data, lines)
@@ -57,6 +61,8 @@ def _parts(table: Table, roles: Roles) -> list[dict[str, Array]]:
     frequency = np.full(len(angle), np.nan)
     if "frequency" in roles.others:
         frequency = values.hertz(table, roles.others["frequency"])
+    elif not any(heading_frequency(level.column, table) for level in roles.levels):
+        frequency[:] = stated_frequency(table)
     if not roles.levels:
         field = _complex(table, roles)
         part = {"cut": _cuts(table, roles, ""), "frequency": frequency, "angle": angle}
