@@ -1,5 +1,6 @@
 """One dataset's values at another's rows."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from rflab.analysis.network_lookup import look_up_network
 from rflab.analysis.pattern_lookup import _mean_phase, look_up_pattern
 from rflab.analysis.quantities import goes_by_ratio
 from rflab.analysis.slopes import slope
+from rflab.analysis.thermistor import KELVIN
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -30,6 +32,7 @@ def look_up(table: Dataset, at: Dataset) -> Dataset:
         return look_up_network(table, at)
     if "pattern" in kinds or len(kinds - {"table"}) > 1:
         raise InputError(f"a {at.kind} cannot be compared with a {table.kind}")
+    table = _same_channel(table, at)
     axes = _shared_axes(table, at)
     columns, uncertainty = {name: at[name] for name in at.axes}, {}
     for name in table.quantities:
@@ -38,6 +41,13 @@ def look_up(table: Dataset, at: Dataset) -> Dataset:
             columns[name], uncertainty[name] = column.values(at), column.errors(at)
     units = table.units | {name: at.units.get(name, "") for name in at.axes}
     return Dataset(at.kind, at.axes, columns, {name: units.get(name, "") for name in columns}, uncertainty)
+
+
+def _same_channel(table: Dataset, at: Dataset) -> Dataset:
+    """One trace against one trace needs no match of their names."""
+    if table.kind != "waveform" or "channel" not in at or any(len(np.unique(d["channel"])) != 1 for d in (table, at)):
+        return table
+    return replace(table, columns=table.columns | {"channel": np.full(len(table), at["channel"][0])})
 
 
 def _known(data: Dataset, name: str) -> Array:
@@ -76,8 +86,13 @@ class _Column:
         self._text = [axis for axis in axes if table[axis].dtype.kind == "U"]
         self._axes = [axis for axis in axes if axis not in self._text]
         positive = [a for a in self._axes if (table[a] > 0).all() and not table.units[a].startswith(("dB", "deg"))]
-        self._by_ratio = goes_by_ratio(table, name) and (bool(positive) or len(self._axes) > 1)
-        self._log_axes = positive if self._by_ratio or len(self._axes) > 1 else []
+        self._by_ratio = goes_by_ratio(table, name) and (
+            bool(positive) or len(self._axes) > 1 or table.kind == "thermistor"
+        )
+        # An impedance is straight on logarithmic scales, between resonances. A passive one's phase never wraps.
+        given = table[name]
+        self._polar = (table.kind, name) == ("impedance", "impedance") and bool((given.real > -abs(given) / 2).all())
+        self._log_axes = positive if self._by_ratio or self._polar or len(self._axes) > 1 else []
         self._meshes = [(where, rows, self._mesh(table.take(rows), at)) for where, rows in table.groups(self._text)]
 
     def values(self, at: Dataset) -> Array:
@@ -108,6 +123,8 @@ class _Column:
         given, covered = self._table[self._name], np.where(weights.sum(axis=1) > 0.5, 1.0, np.nan)
         if self._table.units.get(self._name) == "deg" and (np.abs(given) <= 180).all():
             return _mean_phase(weights, given) * covered, weights
+        if self._polar:
+            return np.exp(weights @ np.log(given)) * covered, weights
         if not self._by_ratio:
             return (weights @ given) * covered, weights
         # Noise can take a small loss below zero, and the cells that touch such a point stay linear.
@@ -150,6 +167,9 @@ class _Column:
 
     def _place(self, data: Dataset, levelled: bool = False) -> Array:
         columns = {axis: nominal(data, axis) if levelled else data[axis] for axis in self._axes}
+        if self._table.kind == "thermistor" and "temperature" in columns:
+            # ln R is nearly straight in 1/T. The factor keeps a step at 25 degC the size of a kelvin.
+            columns["temperature"] = -((25 + KELVIN) ** 2) / (columns["temperature"] + KELVIN)
         places = [_log(column) if axis in self._log_axes else column for axis, column in columns.items()]
         return np.column_stack(places or [np.zeros(len(data))]).astype(float)
 

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 
+from rflab.analysis.impedance_metrics import impedance_metrics
 from rflab.analysis.network_metrics import network_metrics
 from rflab.analysis.pattern_metrics import pattern_metrics
 from rflab.analysis.thermistor import thermistor_metrics
+from rflab.analysis.waveform import waveform_metrics
 from rflab.core.dataset import Dataset, Metric
 
 _BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {
     "thermistor": thermistor_metrics,
     "pattern": pattern_metrics,
     "network": network_metrics,
+    "impedance": impedance_metrics,
+    "waveform": waveform_metrics,
 }
 
 

@@ -50,11 +50,18 @@ def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) 
 
 
 def _numeric(data: Dataset) -> list[str]:
-    return [name for name in data.quantities if data[name].dtype.kind in "fi"]
+    return [name for name in data.quantities if data[name].dtype.kind in "fi" or _is_complex(data, name)]
+
+
+def _is_complex(data: Dataset, name: str) -> bool:
+    """A measured run's complex columns are compared through the real ones that follow from them."""
+    return data.kind in ("impedance", "table") and data[name].dtype.kind == "c"
 
 
 def goes_by_ratio(data: Dataset, name: str) -> bool:
     """Positive quantities do, and a loss even in dB. Levels, angles and what changes sign go by their difference."""
+    if data.kind == "waveform" or (data.kind, name) == ("impedance", "reactance"):
+        return False
     if data[name].dtype.kind == "c" or (name != "loss" and data.units.get(name, "").startswith(("dB", "deg"))):
         return False
     return (data.kind, name) == ("core-loss", "loss") or bool(np.sum(data[name] <= 0) <= len(data) / 4)
@@ -62,6 +69,8 @@ def goes_by_ratio(data: Dataset, name: str) -> bool:
 
 def _plain_quantity(data: Dataset, name: str) -> Quantity:
     unit = data.units.get(name, "")
+    if (data.kind, name) == ("impedance", "impedance"):
+        return Quantity(name, name, "ln", _impedance, _complex_log_ratio, "are zero")
     if not goes_by_ratio(data, name):
         return Quantity(name, name, unit, lambda d: View(d[name], d.errors(name), np.isfinite(d[name])))
     return Quantity(name, name, "ln", partial(_positive, name), _log_ratio, "are not above zero")
@@ -70,6 +79,17 @@ def _plain_quantity(data: Dataset, name: str) -> Quantity:
 def _positive(name: str, data: Dataset) -> View:
     usable = data[name] > 0
     return View(data[name], data.errors(name).scaled(1 / np.where(usable, data[name], 1.0)), usable)
+
+
+def _impedance(data: Dataset) -> View:
+    size = np.abs(data["impedance"])
+    return View(data["impedance"], data.errors("impedance").scaled(1 / np.where(size > 0, size, 1.0)), size > 0)
+
+
+def _complex_log_ratio(measured: Array, computed: Array) -> Array:
+    """The relative error of the magnitude, and as its imaginary part the error of the phase in radians."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.log(measured / computed))
 
 
 def _log_ratio(measured: Array, computed: Array) -> Array:
