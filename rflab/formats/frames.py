@@ -30,7 +30,7 @@ def to_pandas(data: Dataset, about: About) -> Any:
 def to_xarray(data: Dataset, about: About, split_complex: bool = False) -> Any:
     xarray, grid = need("xarray", "netcdf"), grid_of(data)
     dimensions = tuple(grid.axes) or ("_row" if "row" in data else "row",)
-    variables = {}
+    variables: dict[str, Any] = {}
     for field, values in _named(data, split_complex).items():
         attributes = {"units": field.unit} if field.unit else {}
         if field.part == "u":

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "cp949", "latin-1")
-_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\"])(?:°[CFcf]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
+_UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\",;|])(?:°[CFcf]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTAINERS = {

@@ -127,7 +127,7 @@ def _read(source: Source, book: Any, typed: Any) -> Iterator[Sheet]:
 def _rows(sheet: Any) -> Iterator[Any]:
     # Some programs state too small a size, and the rows beyond it would be lost.
     sheet.reset_dimensions()
-    return iter(sheet.iter_rows())
+    yield from sheet.iter_rows()
 
 
 def _value(cell: Any) -> Any:

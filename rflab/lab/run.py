@@ -100,6 +100,12 @@ class Run:
         """An xarray Dataset: over the axes if the rows fill their grid, and else along `row`."""
         return frames.to_xarray(self.data, self._about)
 
+    def to_network(self) -> Any:
+        """The S-parameters as a `skrf.Network`, with NaN for what was not measured."""
+        from rflab.formats.touchstone_export import to_network
+
+        return to_network(self.data)
+
     def to_dict(self, results: bool = True) -> dict[str, Any]:
         """What `rflab show --json` prints; without `results`, what `rflab runs --json` does."""
         names = ("status", "points", "bench_seconds", "uuid", "procedure", "device", "started", "simulated", "error")

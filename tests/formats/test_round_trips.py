@@ -141,3 +141,24 @@ def test_a_missing_extra_gives_its_pip_line(monkeypatch, tmp_path, module, suffi
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=rf'pip install "rflab\[{extra}\]"'):
         back(small(), tmp_path / f"out.{suffix}")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".nc"])
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("impedance", "Frequency (kHz),R (ohm),X (ohm)\n1,2.5,30\n2,2.75,60\n3,3,90\n"),
+        ("waveform", "Time (s),CH1 (V)\n0,0\n1e-6,0.25\n2e-6,1\n3e-6,1\n"),
+        ("table", "Length (m),Loss (dB)\n1,0.5\n2,1.25\n3,1.5\n"),
+        ("core-loss", "f (kHz),B (mT),Pv (kW/m3)\n100,50,8.5\n200,50,21\n"),
+    ],
+)
+def test_every_kind_of_import_comes_back(tmp_path, kind, text, suffix):
+    data = importing.read(text.encode(), "in.csv", kind).data
+    assert_same(back(data, tmp_path / f"out{suffix}"), data)
+
+
+def test_a_run_in_scikit_rf(lab, tmp_path):
+    (tmp_path / "in.s1p").write_text("# MHz S RI R 75\n1 0.5 -0.25\n2 0.125 0\n")
+    network = lab.import_file("in.s1p").to_network()
+    assert (network.f.tolist(), network.s.ravel().tolist(), network.z0[0, 0]) == ([1e6, 2e6], [0.5 - 0.25j, 0.125], 75)
