@@ -42,7 +42,7 @@ def edges(time: Array, voltage: Array, start: float, end: float) -> Edges:
 
 
 def trace_metrics(time: Array, voltage: Array, at: dict[str, object]) -> list[Metric]:
-    """Rise and fall are medians over the edges, the period a mean. A figure that the trace does not show is left out."""
+    """Rise and fall are medians, and the period a mean. A figure that the trace does not show is left out."""
     low, high = levels(voltage)
     metrics = [Metric("low", low, None, "V", at), Metric("high", high, None, "V", at)]
     if not _has_edges(voltage, low, high):

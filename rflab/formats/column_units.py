@@ -68,8 +68,8 @@ def inside(written: str, name: str = "") -> tuple[str, float, float] | None:
     written = _WORDS.get(written.lower(), written.replace("μ", "u").replace("Ω", "ohm").replace("ω", "ohm"))
     if _TEMPERATURE.fullmatch(name):
         written = {"c": "degC", "f": "degF", "k": "kelvin", "deg": "degC"}.get(written.lower(), written)
-    if written.lower() == "h" and re.search("(?i)^t$|time|duration", name):
-        return "s", 3600.0, 0.0
+    if written.lower() in ("h", "s") and re.search("(?i)^t$|time|duration", name):
+        return "s", 3600.0 if written.lower() == "h" else 1.0, 0.0
     special = {"degC": (1.0, 0.0), "degF": (1 / 1.8, -32 / 1.8), "kelvin": (1.0, -273.15)}
     if written in special:
         return "degC", *special[written]

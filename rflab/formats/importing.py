@@ -21,7 +21,6 @@ READERS = (
     "msi",
     "radio_mobile",
     "splat",
-    "network_table",
     "core_loss_table",
     "impedance_table",
     "waveform_table",

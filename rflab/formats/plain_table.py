@@ -20,14 +20,14 @@ _NAMES = {"f": "frequency", "freq": "frequency", "temp": "temperature"}
 _OF_A_PATTERN = re.compile(r"(?:^|_)(?:level|gain|rssi|field|signal|power|amplitude|horizontal|vertical|db\w?)(?:$|_)")
 
 
-def expected(heading: Heading) -> bool:
+def _expected(heading: Heading) -> bool:
     name, unit = title(heading.text)
     return bool(unit) or name in ("frequency", "temperature", "parameter", *_NAMES)
 
 
 def recognises(source: Source) -> bool:
     """Only under a whole header, and never what may be a pattern, whose reader says what is wrong with it."""
-    table = None if source.columns else peek(source, expected)
+    table = None if source.columns else peek(source, _expected)
     if table is None or not all(re.match(r"[^\W\d]", titled(c).name) for c in table.columns if c.sample):
         return False
     first = table.columns[0]
@@ -53,9 +53,9 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Dataset:
     if source.columns:
         raise source.error("a plain table keeps all its columns; leave out --columns, or name another --kind")
-    table = read_table(source, expected)
+    table = read_table(source, _expected)
     check_ending(source, typed=True)
-    columns, units, origins = named_columns(table)
+    columns, units, origins = _named_columns(table)
     names = list(columns)
     if len(names) < 2 or all(columns[name].dtype.kind == "U" for name in names[1:]):
         raise source.error("a table needs a column of numbers after its first; check the separator")
@@ -70,7 +70,7 @@ def read(source: Source) -> Dataset:
 READER = Reader("table", recognises, read)
 
 
-def named_columns(table: Table) -> tuple[dict[str, Array], dict[str, str], dict[str, Column]]:
+def _named_columns(table: Table) -> tuple[dict[str, Array], dict[str, str], dict[str, Column]]:
     """The values, the unit and the origin of each. A pair such as z_re and z_im is one complex column."""
     columns: dict[str, Array] = {}
     units, origins = dict[str, str](), dict[str, Column]()

@@ -36,7 +36,9 @@ def _expected(heading: Heading) -> bool:
 
 
 def _headed(table: Table, role: str) -> list[Column]:
-    return [column for column in table.columns if column.numeric and _role(titled(column).name) == role]
+    # A bare "f" or "C" is more often a frequency or a capacitance than a scale of temperature.
+    columns = [c for c in table.columns if c.numeric and c.heading.text.strip().lower() not in ("f", "c", "k")]
+    return [column for column in columns if _role(titled(column).name) == role]
 
 
 def recognises(source: Source) -> bool:

@@ -128,10 +128,10 @@ def _with_waves(source: Source, data: Dataset) -> Dataset:
     if waves == "power" or not data["z0"].imag.any():
         return data
     source.assume(f"the values are of {waves} waves, and are kept as written")
-    return of_waves(data, np.full(len(data), waves))
+    return _marked(data, np.full(len(data), waves))
 
 
-def of_waves(data: Dataset, waves: Array) -> Dataset:
+def _marked(data: Dataset, waves: Array) -> Dataset:
     """Marks a network as one of travelling or pseudo waves, for which Z = Z0 (1 + S) / (1 - S)."""
     with np.errstate(all="ignore"):
         impedance = np.where(np.isnan(data["impedance"]), np.nan, data["z0"] * (1 + data["s"]) / (1 - data["s"]))

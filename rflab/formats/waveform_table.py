@@ -40,21 +40,21 @@ def recognises(source: Source) -> bool:
     if "time" in {role.strip().lower() for role in source.columns}:
         return True
     try:
-        top = source.text[:500]
+        top = source.text[:5000]
     except InputError:
         top = ""
-    if _TIMED_HEADER.match(top) or re.match(r"(?i)\W*x\W+(?:ch\d|math).*\bstart\W+increment", top):
+    if _TIMED_HEADER.match(top[:500]) or re.search(r"(?im)^[^\w\n]*x\W+(?:ch\d|math).*\bstart\W+increment", top):
         return True
     if source.columns or (table := peek(source, _expected)) is None:
         return False
     numeric = [c for c in table.columns if c.numeric and titled(c).name not in ("channel", "index")]
-    others = numeric[1:]
+    first = next((c for c in numeric if _measures(c, "s", _TIME)), None)
+    others = [c for c in numeric if c is not first]
     volts = [c for c in others if _measures(c, "V", _VOLTAGE) or titled(c).name in ("value", "ampl")]
-    if not volts or len(volts) < len(others):
+    if first is None or not volts or len(volts) < len(others):
         return False
-    first = numeric[0]
     # A bare "x" is a time only beside a scope's channels.
-    return _measures(first, "s", _TIME) and (titled(first) != ("x", "") or bool(_CHANNEL.match(titled(volts[0]).name)))
+    return titled(first) != ("x", "") or bool(_CHANNEL.match(titled(volts[0]).name))
 
 
 def read(source: Source) -> Dataset:
@@ -63,6 +63,7 @@ def read(source: Source) -> Dataset:
     chosen = table.chosen(("time", "voltage"))
     numeric = [c for c in table.columns if c.numeric and c is not _named(table, "channel")]
     timed = [c for c in numeric if _measures(c, "s", _TIME)] or [c for c in numeric if titled(c).name != "index"][:1]
+    timed = table.columns[:1] if _named(table, "increment") else timed
     clock = chosen.get("time") or one_of(table, "time", timed)
     traces = [c for c in numeric if c is not clock and titled(c).name not in ("index", "u_voltage")]
     traces = (

@@ -90,7 +90,8 @@ def test_a_trapezium_in_each_layout():
     v = np.interp(t % 100, [0, 20, 30, 60, 80, 100], [0, 0, 2, 2, 0, 0])
     for text in (
         table("X,CH1,\nSecond,Volt,", t * 1e-6, v),
-        table("Time(s),CH1V", t * 1e-6, v),
+        table("CH1V,TIME(S)", v, t * 1e-6),
+        table("Bench 2\nX,CH1,Start,Increment,\nSequence,Volt,0,1e-6", t, v),
         table("time (µs),Voltage (mV)", t, v * 1e3),
         table("X,CH1,Start,Increment,\nSequence,Volt,0,1e-6", t, v),
         table("CH1V,t0 =0.0e+00, tInc = 1e-06,", v),
