@@ -40,3 +40,23 @@ def show(
             found.plot(plot)
         instruments = [f"{role}: {text.printable(identity)}" for role, identity in found.instruments.items()]
         emit(as_json, found.to_dict(), "\n".join([text.describe_run(found, budgets=True), *instruments]))
+
+
+@app.command()
+def directivity(
+    patterns: Annotated[list[str], typer.Argument(metavar="RUN [RUN] | MODEL", help="Run numbers, or a model's name.")],
+    frequency: Annotated[
+        str | None, typer.Option(metavar="F,F", help="A model needs it; of runs, all by default.")
+    ] = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Integrate a pattern: a sphere, a horizontal and a vertical cut, or a model."""
+    from dataclasses import asdict
+
+    from rflab.cli import text
+
+    with opened(db, as_json) as lab:
+        metrics = lab.directivity(*patterns, frequency=frequency.split(",") if frequency else None)
+        listing = text.table([text._metric_row(metric, budget=True) for metric in metrics])
+        emit(as_json, {"metrics": [asdict(metric) for metric in metrics]}, listing)

@@ -11,7 +11,7 @@ from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.analysis.selection import select, select_in_both
 from rflab.core.calibration import Calibration
-from rflab.core.dataset import Dataset
+from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
 from rflab.db.database import Database
 from rflab.db.models import ModelRow, ModelStore
@@ -22,6 +22,7 @@ from rflab.lab import trust
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.comparison import Comparison
 from rflab.lab.console import log
+from rflab.lab.directivity import directivity_of
 from rflab.lab.documents import Source, example_files, load
 from rflab.lab.importing import import_file, new_header
 from rflab.lab.job import Job, names_code
@@ -167,6 +168,11 @@ class Lab:
         else:
             self._models.add_comparison(run.id, other._row, None, summary)
         return comparison
+
+    def directivity(self, *patterns: Run | Model | int | str, frequency: Any = None) -> list[Metric]:
+        """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
+        found = [self._named(f"run:{p}" if p.isdecimal() else p) if isinstance(p, str) else p for p in patterns]
+        return directivity_of([self.get_run(each) if isinstance(each, int) else each for each in found], frequency)
 
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
         number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.metrics import metrics_of
+from rflab.analysis.metrics import metrics_of, with_stated
 from rflab.core import plain
 from rflab.core.dataset import Dataset, Result
 from rflab.core.packing import Damaged, pack, unpack
@@ -55,7 +55,7 @@ def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:
     check_order(header, entries)
     original = unpack(entries[0].reading)["original"]
     result = importing.read(original, header.setup["file"], header.setup["kind"], header.setup["columns"])
-    return replace(result, metrics=metrics_of(result.data) + result.metrics)
+    return replace(result, metrics=with_stated(metrics_of(result.data), result.metrics))
 
 
 def _incidents(entries: Sequence[Entry]) -> list[str]:
