@@ -45,7 +45,7 @@ def _weights(table: Dataset, at: Dataset) -> sparse.csr_array:
     values, places = [np.zeros(0)], [np.zeros((2, 0), dtype=int)]
     for where, wanted in at.groups(["cut", "frequency"]):
         name = _matching_cut(where["cut"], asked, set(cuts))
-        shares = _frequency_shares(frequencies[name], where.get("frequency")) if name else []
+        shares = frequency_shares(frequencies[name], where.get("frequency")) if name else []
         parts = [(share, cuts[name][i][1]) for i, share in shares]
         covered = np.ones(len(wanted), dtype=bool)
         blocks = []
@@ -69,7 +69,7 @@ def _matching_cut(name: str, asked: set[str], held: set[str]) -> str:
     return ""
 
 
-def _frequency_shares(known: Array, wanted: float | None) -> list[tuple[int, float]]:
+def frequency_shares(known: Array, wanted: float | None) -> list[tuple[int, float]]:
     if len(known) == 1 and (wanted is None or np.isnan(known[0])):
         return [(0, 1.0)]
     if wanted is None:

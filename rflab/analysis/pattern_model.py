@@ -25,6 +25,10 @@ class PatternModel(ModelKind):
     def field(self, frequency: Array, direction: Array) -> Array:
         """The complex far field, to any scale, toward unit vectors shaped (n, 3): x right, y boresight, z up."""
 
+    def assumptions(self) -> list[str]:
+        """What the model takes for granted that its file does not say."""
+        return []
+
     def compute(self, at: Mapping[str, Array]) -> Mapping[str, Array]:
         field = self._field_at(at["frequency"], at["angle"], at["elevation"])
         return {"level_db": to_db(field), "phase": np.angle(field, deg=True)}
@@ -39,7 +43,12 @@ class PatternModel(ModelKind):
             raise InputError(f"a {self.name} model needs the frequency; give the run's with --where frequency=...")
         vertical = at["cut"] == "vertical"
         angle, elevation = np.where(vertical, 0.0, at["angle"]), np.where(vertical, at["angle"], 0.0)
+        if "azimuth" in at and "elevation" in at:
+            known = np.isfinite(at["azimuth"] + at["elevation"])
+            angle, elevation = np.where(known, at["azimuth"], angle), np.where(known, at["elevation"], elevation)
         computed = self.compute({"frequency": at["frequency"], "angle": angle, "elevation": elevation})
+        # These models know one polarisation.
+        computed = {name: np.where(is_cross_polar(at["cut"]), np.nan, values) for name, values in computed.items()}
         return Dataset(
             "pattern", at.axes, {name: at[name] for name in at.axes} | dict(computed), at.units | self.outputs
         )
@@ -57,6 +66,16 @@ class PatternModel(ModelKind):
 def direction_of(angle: Array, elevation: Array) -> Array:
     a, e = np.radians(angle), np.radians(elevation)
     return np.stack([np.sin(a) * np.cos(e), np.cos(a) * np.cos(e), np.sin(e)], axis=-1)
+
+
+def angles_of(direction: Array) -> tuple[Array, Array]:
+    """The angle and the elevation of unit vectors."""
+    right, forward, up = direction.T
+    return np.degrees(np.arctan2(right, forward)), np.degrees(np.arctan2(up, np.hypot(right, forward)))
+
+
+def is_cross_polar(cut: Array) -> Array:
+    return np.char.endswith(np.asarray(cut, dtype=str), "cross")
 
 
 def tabulate_pattern(field_at: Field, at: Mapping[str, Array]) -> Dataset:

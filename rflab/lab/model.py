@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from rflab.analysis.model import MODEL_KINDS, ModelKind
+from rflab.analysis.pattern_model import PatternModel
 from rflab.core import plain, units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -17,6 +18,7 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.settings import Settings, validate
 from rflab.db.models import ModelRow
+from rflab.lab.console import log
 from rflab.lab.documents import Document, importable
 
 
@@ -46,11 +48,22 @@ class Model:
         known = self._kind.input_units()
         if not at:
             raise InputError(f"say where, with values for {', '.join(known)}")
-        return self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
+        table = self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
+        _tell_assumptions(self._kind)
+        return table
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the model takes for granted that its file does not say, such as the half of a table that is mirrored."""
+        return _assumptions(self._kind)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("name", "revision", "kind", "credit", "parameters", "valid", "created")
-        return {name: getattr(self._row, name) for name in names}
+        document = {name: getattr(self._row, name) for name in names}
+        # A model that cannot be built here can still be listed.
+        with contextlib.suppress(InputError, StorageError):
+            document |= {"assumptions": self.assumptions} if self.kind == "array" else {}
+        return document
 
     def __repr__(self) -> str:
         return f"<Model {self.name}, revision {self.revision}: {self.kind}>"
@@ -89,6 +102,7 @@ def read_model(file: Document, fetch: Callable[[str], Model | Dataset]) -> Model
         valid = {name: sorted(_values(name, ends, model.input_units()).tolist()) for name, ends in keys.valid.items()}
     except InputError as error:
         raise InputError(f"{file.name}: valid: {error}") from None
+    _tell_assumptions(model)
     return ModelRow(keys.name, keys.kind, keys.credit, model.model_dump(mode="json"), valid, pack(attachments))
 
 
@@ -102,6 +116,15 @@ def code_named_by(row: ModelRow) -> list[Any]:
             found += [[model["kind"], model["folders"]]] if ":" in model["kind"] else []
             pending += [part for part in model["given"].values() if "data" not in part]
     return found
+
+
+def _assumptions(model: ModelKind) -> list[str]:
+    return model.assumptions() if isinstance(model, PatternModel) else []
+
+
+def _tell_assumptions(model: ModelKind) -> None:
+    for assumption in _assumptions(model):
+        log.warning("Assumed: %s", assumption)
 
 
 def _build(stored: Mapping[str, Any], label: str, allow_code: bool) -> ModelKind:

@@ -1,0 +1,13 @@
+import numpy as np
+
+from rflab.analysis.pattern_model import PatternModel
+from rflab.core.arrays import Array
+
+
+class Isotropic(PatternModel):
+    """The same field in every direction."""
+
+    name = "isotropic"
+
+    def field(self, frequency: Array, direction: Array) -> Array:
+        return np.ones(len(direction), dtype=complex)
