@@ -14,7 +14,7 @@ def ratio_of(residuals: Dataset) -> dict[str, Any]:
     Surer points count for more. Errors that the points share do not average away, and the mean is never
     given as surer than the scatter allows.
     """
-    error, u, count = residuals["error"], residuals.u("error"), len(residuals)
+    error, u, count = residuals["error"].real, residuals.u("error"), len(residuals)
     weights = 1 / u**2 if u is not None and (u > 0).all() else np.ones(count)
     weights = weights / weights.sum()
     mean = float(weights @ error)

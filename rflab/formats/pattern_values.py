@@ -128,7 +128,7 @@ def _scale_of(table: Table, choice: Choice, values: Array) -> str:
         fraction = highest <= 1.001 and lowest < highest / 2
         if words & {"power", "leistung"} and (linear or fraction):
             return "power"
-        if column.heading.words == ("field",) and (linear or lowest < highest / 4 or highest <= 1.001):
+        if column.heading.words[-1:] == ("field",) and (linear or lowest < highest / 4 or highest <= 1.001):
             return "field"
         amplitude = words & {"field", "voltage", "amplitude", "magnitude", "mag"}
         if (fraction and not words & {"gain", "directivity"}) or (linear and amplitude):

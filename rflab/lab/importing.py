@@ -13,6 +13,7 @@ from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Archive, Entry, Header
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
+from rflab.formats.fields import SIMULATED
 from rflab.formats.text import read_bytes
 from rflab.lab import results
 
@@ -32,7 +33,7 @@ def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[
     )
     entry = Entry(0, "import", 0.0, 0, pack({"original": content}), b"")
     result = results.reduce_import(header, [entry])
-    header = replace(header, status="complete", points=len(result.data))
+    header = replace(header, status="complete", points=len(result.data), simulated=SIMULATED in result.warnings)
     return store.add(Archive(header, [entry._replace(points=header.points)], results.stored_form(result, header, 1)))
 
 

@@ -18,7 +18,6 @@ from rflab.core.run import Header
 from rflab.db.runs import RunStore
 from rflab.formats import frames
 from rflab.formats.about import About
-from rflab.formats.fields import SIMULATED
 from rflab.lab import results, trust
 from rflab.lab.job import stored_procedure
 
@@ -122,7 +121,7 @@ class Run:
 
     @property
     def _about(self) -> About:
-        simulated = self.simulated or SIMULATED in self.warnings
+        simulated = self.simulated
         return About(self.device, self.procedure, simulated, self.uuid, self.started, self.metrics)
 
     @property

@@ -43,6 +43,8 @@ class World:
         #: Held while an instrument acts, since each connection has its own thread.
         self.lock = threading.RLock()
         self.table = Rotator(clock, Rotator.Options(), self.noise("table"))
+        #: Every rotator by its role; `table` is the one that the device stands on.
+        self.tables: dict[str, Rotator] = {}
         #: What the RF generator is putting out.
         self.carrier: Carrier | None = None
         #: What the function generator is putting out; change it with `set_drive`.
