@@ -184,8 +184,9 @@ def _sphere(table: Dataset) -> Callable[[Array, Array], Array]:
     middle = 0.0 if circle.wraps else float(np.mean(circle.angles[[0, -1]]))
     turns = [-720, -360, 0, 360] if circle.wraps else [0]
     places = np.concatenate([np.column_stack([azimuth + turn - middle, elevation]) for turn in turns])
+    near = np.abs(places[:, 0]) <= 270
     try:
-        between = LinearNDInterpolator(places, np.tile(field, len(turns)))
+        between = LinearNDInterpolator(places[near], np.tile(field, len(turns))[near])
     except QhullError:
         raise InputError("the element's directions make one slanted or conical cut; give a sphere") from None
     return lambda angle, up: between(wrap_degrees(angle - middle), up)

@@ -4,7 +4,7 @@ import sys
 
 
 def main() -> None:
-    from rflab.cli import bench, files, measure, models, start, view  # noqa: F401  (each adds its commands)
+    from rflab.cli import bench, design, files, measure, models, start, view  # noqa: F401  (each adds its commands)
     from rflab.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):

@@ -22,6 +22,7 @@ from rflab.lab import trust
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.comparison import Comparison
 from rflab.lab.console import log
+from rflab.lab.design import Design, design
 from rflab.lab.directivity import directivity_of
 from rflab.lab.documents import Source, example_files, load
 from rflab.lab.importing import import_file, new_header
@@ -140,10 +141,12 @@ class Lab:
         fit: Sequence[str] | str = (),
         where: Mapping[str, Any] | None = None,
         save: bool = False,
+        diagnose: bool = False,
     ) -> Comparison:
         """Compare a run with a model, a stored model's name, another run or "run:N", and store the outcome.
 
         `fit` names parameters to fit first, and `save` stores the fitted model as a new revision.
+        `diagnose` ranks the likely causes of the errors.
         """
         free = [name.strip() for name in fit.split(",") if name.strip()] if isinstance(fit, str) else list(fit)
         if tolerance is not None and not tolerance >= 0:
@@ -158,8 +161,11 @@ class Lab:
         else:
             outcome = compare(select(run.data, where or {}), other._kind, quantity, tolerance, free, other.valid)
             comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
-            if save:
-                comparison.saved_revision = self._store_model(other._with(outcome.model)).revision
+            comparison.warnings.extend(other.assumptions)
+        if diagnose:
+            comparison._diagnose()
+        if save and not isinstance(other, Run):
+            comparison.saved_revision = self._store_model(other._with(outcome.model)).revision
         if run.status != "complete":
             comparison.warnings.append(f"run {run.id} is {run.status}, so these are only its first {run.points} points")
         summary = comparison._summary() | {"where": {name: str(value) for name, value in (where or {}).items()}}
@@ -173,6 +179,13 @@ class Lab:
         """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
         found = [self._named(f"run:{p}" if p.isdecimal() else p) if isinstance(p, str) else p for p in patterns]
         return directivity_of([self.get_run(each) if isinstance(each, int) else each for each in found], frequency)
+
+    def design(self, file: Source, *, save: bool = False) -> Design:
+        """Work out a design file's aids for a stored array. `save` stores the designed array as a new revision."""
+        designed = design(load(file, "design"), self.get_model)
+        if save:
+            designed.saved_revision = self._store_model(designed._model._with(designed._draft.array)).revision
+        return designed
 
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
         number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)

@@ -89,8 +89,11 @@ class AntennaArray(PatternModel):
         return np.asarray(own * np.exp(2j * np.pi * frequency[:, None] / SPEED_OF_LIGHT * ahead))
 
     def split(self, frequency: Array) -> Split:
-        branches = [(each.amplitude, each.phase, each.cable_length or 0.0) for each in self.elements]
-        return self.feed.split(frequency, *np.transpose(branches))
+        return self.feed.split(frequency, *self.branches())
+
+    def branches(self) -> Array:
+        """Three rows: the amplitudes, the phases and the cable lengths."""
+        return np.transpose([(each.amplitude, each.phase, each.cable_length or 0.0) for each in self.elements])
 
     def tabulate(self, at: Mapping[str, Array]) -> Dataset:
         if set(at) == {"frequency"}:

@@ -19,7 +19,7 @@ class Dipole(PatternModel):
 
     def field(self, frequency: Array, direction: Array) -> Array:
         along, forward, across = (direction if self.orientation == "horizontal" else direction[:, ::-1]).T
-        half_waves = frequency * self.length / SPEED_OF_LIGHT / 2
+        arm = frequency * self.length / SPEED_OF_LIGHT / 2  # In wavelengths.
         # As a product, which needs no limit along the axis.
-        shape = np.sinc(half_waves * (1 + along)) * np.sinc(half_waves * (1 - along))
-        return np.asarray(2 * (np.pi * half_waves) ** 2 * np.hypot(forward, across) * shape, dtype=complex)
+        shape = np.sinc(arm * (1 + along)) * np.sinc(arm * (1 - along))
+        return np.asarray(2 * (np.pi * arm) ** 2 * np.hypot(forward, across) * shape, dtype=complex)
