@@ -126,8 +126,11 @@ class SParameters(Procedure):
         return Reading(**bench.analyser.options.model_dump(include=stated))
 
     def measure(self, bench: AnalyserBench, step: int) -> Reading:
+        return self.read(bench, "Connect the device under test.", "connect device")
+
+    def read(self, bench: AnalyserBench, request: str, task: str) -> Reading:
         bench.analyser.set_output(False)
-        bench.operator.ask("Connect the device under test.", "connect device")
+        bench.operator.ask(request, task)
         raw = self.applied("calibration") is not None
         bench.analyser.configure(self.frequencies, self._power, self.if_bandwidth, raw=raw)
         sweep = bench.analyser.sweep

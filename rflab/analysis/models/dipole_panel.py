@@ -1,14 +1,12 @@
-from typing import Annotated, Any
-
 import numpy as np
-from pydantic import field_validator
 
 from rflab.analysis.pattern_model import PatternModel
+from rflab.analysis.thick_dipole import ThickDipole
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
-from rflab.core.settings import Count, Hertz, Metres, NotNegative, Number
+from rflab.core.settings import Count, Metres
 
 
-class DipolePanel(PatternModel):
+class DipolePanel(ThickDipole, PatternModel):
     """A stack of thick full-wave dipoles in front of an infinite screen.
 
     After Tomankiewicz, Stasierski and Krysiński, Prace Instytutu Łączności 4(25), 1961. On a dipole of
@@ -18,25 +16,8 @@ class DipolePanel(PatternModel):
     name = "dipole-panel"
 
     dipoles: Count
-    dipole_length: Metres
-    """From tip to tip."""
     dipole_spacing: Metres
     screen_distance: Metres
-    resonance: Hertz
-    """Where the dipole is a full wave long."""
-    travelling_wave_ratio: list[tuple[Hertz, Annotated[Number, NotNegative]]] | Annotated[Number, NotNegative] = 0.0
-    """r: a number, or [frequency, value] pairs to interpolate."""
-
-    @field_validator("travelling_wave_ratio")
-    @classmethod
-    def _in_order(cls, ratio: Any) -> Any:
-        if ratio == []:
-            raise ValueError("give a number, or at least one [frequency, value] pair")
-        return sorted(ratio) if isinstance(ratio, list) else ratio
-
-    def valid(self) -> dict[str, tuple[float, float]]:
-        pairs = self.travelling_wave_ratio
-        return {"frequency": (pairs[0][0], pairs[-1][0])} if isinstance(pairs, list) else {}
 
     def field(self, frequency: Array, direction: Array) -> Array:
         along, forward, up = direction.T
@@ -54,9 +35,7 @@ class DipolePanel(PatternModel):
         b, q = np.pi * frequency / self.resonance, wavenumber * self.dipole_length / 2
         travelling = ((_sinc(b - q) + _sinc(b + q)) / 2 - np.cos(b) * _sinc(q)) / (1 - np.cos(b))
         standing = b / 2 * _sinc((b + q) / 2) * _sinc((b - q) / 2)
-        pairs = self.travelling_wave_ratio
-        ratio = np.interp(frequency, *np.transpose(pairs)) if isinstance(pairs, list) else pairs
-        return np.asarray(ratio * travelling + 1j * standing)
+        return np.asarray(self.ratio_at(frequency) * travelling + 1j * standing)
 
 
 def _sinc(x: Array) -> Array:
