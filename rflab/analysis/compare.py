@@ -34,6 +34,7 @@ class Outcome:
     consistency: Consistency | None
     #: As fitted, if it was.
     model: ModelKind
+    pairing: "Pairing"
     parameters: dict[str, Fitted] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     #: For a Smith chart: the run and the model, where both have complex S-parameters.
@@ -128,7 +129,9 @@ def compare(
     warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
     warnings += _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
-    return Outcome(verdict, chosen.name, tolerance, residuals, judged, model, parameters, warnings, pairing.networks)
+    return Outcome(
+        verdict, chosen.name, tolerance, residuals, judged, model, pairing, parameters, warnings, pairing.networks
+    )
 
 
 def _fit(data: Dataset, model: ModelKind, pairing: Pairing, free: Sequence[str]) -> tuple[Fit, Pairing]:

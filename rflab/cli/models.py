@@ -23,6 +23,7 @@ def compare(
     quantity: Annotated[str | None, typer.Option(help="For a pattern: field, db or phase.")] = None,
     fit: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit first.")] = None,
     save: Annotated[bool, typer.Option("--save", help="Store the fit as a new revision.")] = False,
+    diagnose: Annotated[bool, typer.Option("--diagnose", help="Rank the likely causes of the errors.")] = False,
     where: Where = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
     allow_code: AllowCode = False,
@@ -32,7 +33,9 @@ def compare(
     """Compare a run with a model or another run."""
     with opened(db, as_json, allow_code) as lab:
         free, only = ",".join(fit or []), pairs(where, "--where")
-        comparison = lab.compare(run, model, tolerance=tolerance, quantity=quantity, fit=free, where=only, save=save)
+        comparison = lab.compare(
+            run, model, tolerance=tolerance, quantity=quantity, fit=free, where=only, save=save, diagnose=diagnose
+        )
         if plot:
             comparison.plot(plot)
         emit(as_json, comparison.to_dict(), str(comparison))

@@ -4,7 +4,7 @@ import os
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from rflab.analysis.ratio import ratio_of
 from rflab.analysis.statistics import SIGNIFICANCE
 from rflab.core import units
 from rflab.core.dataset import Dataset
+
+if TYPE_CHECKING:
+    from rflab.lab.diagnosis import Diagnosis
 
 _MOST_GROUPS_SHOWN = 12
 _MOST_RATIOS_SHOWN = 24
@@ -47,6 +50,8 @@ class Comparison:
         self.warnings = outcome.warnings
         #: The revision that the fit was saved as.
         self.saved_revision: int | None = None
+        #: The likely causes of the errors, if they were asked for.
+        self.diagnosis: Diagnosis | None = None
 
     @cached_property
     def ratio(self) -> dict[str, Any] | None:
@@ -54,11 +59,18 @@ class Comparison:
         return ratio_of(self.residuals) if self.unit == "ln" and isinstance(self._outcome.model, Table) else None
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Measured over computed, and the errors. The suffix picks the format: .png, .svg or .pdf."""
+        """Measured over computed, and the errors; with a diagnosis, before and after its likeliest cause.
+
+        The suffix picks the format: .png, .svg or .pdf.
+        """
         from rflab.reports.comparison_plot import comparison_figure
+        from rflab.reports.diagnosis_plot import diagnosis_figure
         from rflab.reports.figures import save
 
-        save(comparison_figure(self._outcome, self._headline()), Path(path))
+        if self.diagnosis:
+            save(diagnosis_figure(self.diagnosis._findings, self._headline()), Path(path))
+        else:
+            save(comparison_figure(self._outcome, self._headline()), Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """What `rflab compare --json` prints."""
@@ -92,16 +104,29 @@ class Comparison:
         ]
         if self.saved_revision:
             lines.append(f"  saved as revision {self.saved_revision}")
+        if self.diagnosis:
+            lines.append(str(self.diagnosis))
+        elif self.verdict == "disagrees":
+            lines.append("  for the likely cause, add --diagnose (in Python, diagnose=True)")
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
     def __repr__(self) -> str:
         return f"<Comparison: {self._headline()}>"
 
+    def _diagnose(self) -> None:
+        from rflab.lab.diagnosis import Diagnosis
+
+        self.diagnosis = Diagnosis(self._outcome)
+
     def _summary(self) -> dict[str, Any]:
         names = "verdict run model revision quantity tolerance points rms_error max_error unit"
         names += " chi_square dof probability saved_revision warnings"
         parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
-        return {name: getattr(self, name) for name in names.split()} | {"parameters": parameters}
+        diagnosis = self.diagnosis.to_dict() if self.diagnosis else None
+        return {name: getattr(self, name) for name in names.split()} | {
+            "parameters": parameters,
+            "diagnosis": diagnosis,
+        }
 
     def _ratio_lines(self) -> list[str]:
         if not self.ratio:

@@ -49,7 +49,7 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
 
 def _draw_reflections(axes: Axes, residuals: Dataset, measured: Dataset, computed: Dataset) -> None:
     smith.draw_chart(axes, measured)
-    for colour, (_, curve) in zip(COLOURS, _curves(residuals, "frequency"), strict=False):
+    for colour, (_, curve) in zip(COLOURS, curves(residuals, "frequency"), strict=False):
         for name in smith.reflections(curve):
             rows = np.flatnonzero(measured["parameter"] == name)
             ours, theirs = (side["s"][rows[np.argsort(measured["frequency"][rows])]] for side in (measured, computed))
@@ -67,7 +67,7 @@ def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> 
     shown = "magnitude" if np.iscomplexobj(outcome.residuals["error"]) else outcome.quantity
     along = "angle" if data.kind == "pattern" else data.axes[-1]
     handles = []
-    for colour, (label, curve) in zip(COLOURS, _curves(data, along), strict=False):
+    for colour, (label, curve) in zip(COLOURS, curves(data, along), strict=False):
         x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
         curve, x = curve.take(np.argsort(x)), np.sort(x)
         _draw_overlay(overlay, np.radians(x) if polar else x, curve, colour)
@@ -83,7 +83,7 @@ def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> 
     return handles
 
 
-def _curves(data: Dataset, along: str) -> Iterator[tuple[str, Dataset]]:
+def curves(data: Dataset, along: str) -> Iterator[tuple[str, Dataset]]:
     """As many as there are colours, spread over the run, and always the one with the worst error."""
     others = [name for name in data.axes if name != along and len(np.unique(data[name])) > 1]
     groups = list(data.groups(others))

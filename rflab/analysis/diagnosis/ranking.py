@@ -1,0 +1,125 @@
+"""The one rule by which explanations are ranked, accepted and tied."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rflab.analysis.fit import Fitted
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+
+#: In scores, which are twice the logarithm of odds: 20 to 1 to name a cause, and 10 to 1 to prefer it to another.
+_TO_ACCUSE, _TO_PREFER = 2 * math.log(20), 2 * math.log(10)
+#: A cause that leaves more than noise must at least halve the rms error. Among an array's many faults one often does
+#: that by chance, so they must do better.
+_MOST_LEFT, _MOST_LEFT_BY_ELEMENTS = 0.5, 0.25
+_RUNNERS_UP = 3
+#: Even a wholly smooth error has about this many independent features.
+_FEWEST_POINTS = 12
+#: Errors up to this multiple of the noise count as noise.
+NOISE_MARGIN = 1.5
+#: A cause is judged only if it keeps this share of the points within the model's reach.
+LEAST_COVERED = 0.7
+
+
+@dataclass(frozen=True)
+class Cause:
+    name: str
+    description: str
+    check: str
+    #: How many of its sort were tried, such as the number of pairs of cables.
+    alternatives: int = 1
+    #: Counted from 1.
+    elements: tuple[int, ...] = ()
+
+
+SOUND = Cause("none", "no fault", "")
+
+
+@dataclass(frozen=True)
+class Explanation:
+    cause: Cause
+    parameters: dict[str, Fitted]
+    #: Minus twice the log-likelihood, and a price for each free parameter and each alternative. Lower is better.
+    score: float
+    #: What is left at each point, and what the model then gives there.
+    error: Array
+    computed: Array
+    #: Whether that is no more than noise.
+    complete: bool
+
+    @property
+    def rms_error(self) -> float:
+        return rms(self.error)
+
+
+@dataclass(frozen=True)
+class Findings:
+    #: "nothing-to-explain", "found", "tie" or "none-fits".
+    status: str
+    #: The model with no fault.
+    sound: Explanation
+    #: The likeliest causes, best first. The first `named` of them are the answer.
+    ranked: list[Explanation]
+    named: int
+    #: The axes of the points used, and their `measured` values.
+    points: Dataset
+    #: What the errors are errors of, and their unit.
+    basis: str
+    unit: str
+    notes: list[str] = field(default_factory=list)
+
+
+def rms(error: Array) -> float:
+    return float(np.sqrt(np.nanmean(np.abs(error) ** 2)))
+
+
+def real_parts(values: Array) -> Array:
+    return np.concatenate([values.real, values.imag]) if np.iscomplexobj(values) else values
+
+
+def score_of(mean_square: float, floor: float, count: float, free: int, cause: Cause) -> float:
+    """Schwarz's criterion for `count` independent values whose noise is unknown, but no less than `floor`."""
+    variance = max(mean_square, floor**2)
+    misfit = count * (math.log(variance) + mean_square / variance)
+    return misfit + free * math.log(max(count, 8.0)) + 2 * math.log(cause.alternatives)
+
+
+def scatter(error: Array) -> float:
+    """The rms of the part of an error that changes from each point to the next, as noise does."""
+    known = error[np.isfinite(error)]
+    return rms(np.diff(known, 2)) / math.sqrt(6) if len(known) >= 8 else 0.0
+
+
+def rank(explain: Callable[[float], list[Explanation]]) -> tuple[str, Explanation, list[Explanation], int]:
+    """`explain(share)` fits no fault and then every cause, counting that share of the points as independent."""
+    sound, *rivals = explain(1.0)
+    share = _independent_share(min([sound, *rivals], key=lambda each: each.score).error)
+    if share < 0.6:
+        sound, *rivals = explain(share)
+    rivals = sorted((each for each in rivals if each.score < sound.score), key=lambda each: each.score)
+    if not rivals or sound.score - rivals[0].score < _TO_ACCUSE or not _fits(rivals[0], sound):
+        if sound.complete:
+            return "nothing-to-explain", sound, [], 0
+        return "none-fits", sound, rivals[:_RUNNERS_UP], 0
+    named = _tied(rivals, sound)
+    others = [each for each in rivals if _fits(each, sound) and not any(each is one for one in named)]
+    return "found" if len(named) == 1 else "tie", sound, named + others[:_RUNNERS_UP], len(named)
+
+
+def _fits(explanation: Explanation, sound: Explanation) -> bool:
+    most = _MOST_LEFT_BY_ELEMENTS if explanation.cause.elements else _MOST_LEFT
+    return explanation.complete or explanation.rms_error <= most * sound.rms_error
+
+
+def _tied(rivals: Sequence[Explanation], sound: Explanation) -> list[Explanation]:
+    return [each for each in rivals if each.score - rivals[0].score < _TO_PREFER and _fits(each, sound)]
+
+
+def _independent_share(error: Array) -> float:
+    """Neighbours that err alike are not separate evidence. This is the share for a first-order autoregression."""
+    known = error[np.isfinite(error)]
+    alike = float(np.vdot(known[:-1], known[1:]).real) / max(float(np.vdot(known, known).real), 1e-300)
+    return min(max((1 - alike) / (1 + alike + 1e-12), _FEWEST_POINTS / len(known)), 1.0)

@@ -1,0 +1,167 @@
+from pathlib import Path
+
+import diagnosis as bench
+import numpy as np
+import pytest
+from support import example, pattern_bench, pattern_plan
+
+from rflab.analysis.compare import compare
+from rflab.analysis.models.table import Table
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.lab.diagnosis import Diagnosis
+
+PANELS = [
+    {"position": [0, 0.6, 0], "azimuth": 0},
+    {"position": [0.7, 0, 0], "azimuth": 90, "phase": -90},
+    {"position": [-0.2, -0.6, 0], "azimuth": 200, "phase": 140, "amplitude": 0.8},
+]
+
+
+def noise(count, size, seed=1):
+    return size * np.random.default_rng(seed).normal(size=count)
+
+
+def diagnosed(data, model, quantity=None):
+    return Diagnosis(compare(data, Table.of(model) if isinstance(model, Dataset) else model, quantity))
+
+
+def measured(panels=PANELS, phased=True, angles=bench.ANGLES, **faults):
+    field = bench.radiated(panels, 3, angles, **faults)
+    return bench.pattern(field + noise(len(field), 0.01) + 1j * noise(len(field), 0.01, 2), phased, angles)
+
+
+def likely(diagnosis):
+    return [(each["cause"], *each["elements"]) for each in diagnosis.explanations if each["likely"]]
+
+
+def assert_near(diagnosis, **truth):
+    for name, value in truth.items():
+        found = diagnosis.explanations[0]["parameters"][name]
+        assert abs(found["value"] - value) < 3.5 * found["u"] < 0.5 * abs(value)
+
+
+@pytest.mark.parametrize("phased", [True, False])
+@pytest.mark.parametrize(
+    ("faults", "cause", "truth"),
+    [
+        ({"zero_offset": 12}, ("zero-offset",), {"offset": 12}),
+        ({"reversed_rotation": True}, ("reversed-rotation",), {}),
+        ({"swapped_cables": [1, 3]}, ("swapped-cables", 1, 3), {}),
+        ({"dead_element": 2}, ("dead-element", 2), {}),
+        ({"wrong_cable": 2, "extra_length": 0.3}, ("cable-length", 2), {"extra_length": 0.3}),
+    ],
+)
+def test_a_hidden_fault_is_named_and_sized(faults, cause, truth, phased):
+    found = diagnosed(measured(phased=phased, **faults), bench.design(PANELS))
+    assert likely(found)[0] == cause
+    assert_near(found, **truth)
+
+
+def test_a_phase_centre_is_found_against_another_run():
+    found = diagnosed(measured([{}], displacement=[0.2, -0.35, 0]), bench.element())
+    assert likely(found) == [("phase-centre",)]
+    assert_near(found, x=0.2, y=-0.35)
+
+
+def test_an_offset_is_found_against_half_a_circle():
+    front = np.arange(-90.0, 91, 5)
+    table = bench.pattern(bench.radiated([{}], angles=front), False, front)
+    assert_near(diagnosed(measured([{}], False, front, zero_offset=-8), table), offset=-8)
+
+
+def test_with_two_elements_one_cable_too_long_is_the_other_too_short():
+    found = diagnosed(measured(PANELS[:2], wrong_cable=1, extra_length=0.2), bench.design(PANELS[:2]))
+    assert found.status == "tie" and sorted(likely(found)) == [("cable-length", 1), ("cable-length", 2)]
+    assert "cannot be told apart" in str(found)
+
+
+def test_ordinary_feed_errors_are_not_accused():
+    found = diagnosed(bench.pattern(bench.radiated(PANELS, 3)), bench.design(PANELS))
+    assert found.status == "nothing-to-explain" and not found.explanations
+
+
+def test_another_antenna_fits_no_cause():
+    other = [panel | {"position": [-1.1 * i, 0.4, 0]} for i, panel in enumerate(PANELS)]
+    found = diagnosed(measured(other), bench.design(PANELS))
+    assert found.status == "none-fits" and not likely(found)
+
+
+def test_too_few_angles_are_refused():
+    with pytest.raises(InputError, match="at least 4 angles"):
+        diagnosed(measured(angles=np.array([0.0, 40, 80])), bench.design(PANELS))
+
+
+def test_the_benchmark_in_brief():
+    figures = bench.benchmark(7, seed=0)
+    assert figures["first or tied"] == 7 and figures["sound accused"] == 0 and figures["mean causes named"] < 1.5
+
+
+def test_a_model_with_the_wrong_phase_still_shows_an_offset(lab):
+    faults = {"panels": [{}], "zero_offset": 15}
+    run = lab.run(pattern_plan(step=10), pattern_bench({"device": "panel-array", "parameters": faults}), sim=True)
+    model = lab.add_model(example("pattern", "model"))
+    assert "--diagnose" in str(lab.compare(run, model, tolerance=0.1))
+    found = lab.compare(run, model, tolerance=0.1, diagnose=True).diagnosis
+    assert likely(found) == [("zero-offset",)] and not found.explanations[0]["complete"]
+    assert_near(found, offset=15)
+
+
+def test_the_demo_finds_the_pair_and_so_does_the_command(cli):
+    assert cli("demo", "swapped-cables", "--out", ".", "--json").json["as_expected"]
+    assert Path("swapped-cables.png").stat().st_size > 10_000
+    done = cli("compare", 2, "four-panels", "--diagnose", "--json")
+    assert done.status == 1 and done.json["diagnosis"]["explanations"][0]["elements"] == [2, 3]
+
+
+F = np.linspace(1e6, 2e6, 81)
+
+
+def resonance(f=F):
+    return 1 / (1 + 6j * (f / 1.5e6 - 1.5e6 / f))
+
+
+def table(values):
+    return Dataset("table", ("frequency",), {"frequency": F, "gain": values}, {"frequency": "Hz", "gain": ""})
+
+
+def network(s):
+    columns = {"parameter": np.full(len(F), "S21"), "frequency": F, "s": s, "z0": np.full(len(F), 50.0)}
+    columns |= {"level_db": 20 * np.log10(abs(s)), "phase": np.angle(s, deg=True)}
+    units = {"parameter": "", "frequency": "Hz", "s": "", "z0": "ohm", "level_db": "dB", "phase": "deg"}
+    return Dataset("network", ("parameter", "frequency"), columns, units)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause", "truth"),
+    [
+        (1000 * resonance(), "factor", {"factor": 1000}),
+        (resonance(1.02 * F), "axis-scale", {"scale": 1.02}),
+        (resonance() * np.exp(0.2 * (F - F[0]) / 1e6), "slope", {"rise_over_span": 0.2}),
+        (resonance() * np.where(F[30] == F, np.e, 1), "wild-point", {"error": 1}),
+    ],
+)
+def test_general_slips(values, cause, truth):
+    found = diagnosed(table(abs(values) * (1 + noise(len(F), 0.005))), table(abs(resonance())))
+    assert likely(found) == [(cause,)]
+    assert_near(found, **truth)
+
+
+@pytest.mark.parametrize(("ripple", "status"), [(0, "nothing-to-explain"), (0.1, "none-fits")])
+def test_general_errors_with_no_cause(ripple, status):
+    values = abs(resonance()) * (1 + noise(len(F), 0.005) + ripple * np.sin(F / 3e4))
+    assert diagnosed(table(values), table(abs(resonance()))).status == status
+
+
+@pytest.mark.parametrize("quantity", ["phase", "complex"])
+def test_an_extra_delay(quantity):
+    s = resonance() * np.exp(-2j * np.pi * F * 3e-6 + 1j * noise(len(F), 0.01))
+    found = diagnosed(network(s), network(resonance()), quantity)
+    assert likely(found) == [("delay",)]
+    assert_near(found, delay=3e-6)
+
+
+def test_six_decibels_are_recognised():
+    found = diagnosed(network(resonance() / 2 * (1 + noise(len(F), 0.005))), network(resonance()))
+    assert_near(found, offset=-6.0206)
+    assert "termination" in found.explanations[0]["check"]
