@@ -161,7 +161,12 @@ class _Link:
         """A sum of the mountings' levels for each row of `weights`."""
         level = np.concatenate([each["level_db"] + offset for each in self._s21])
         matrix = sparse.kron(weights, sparse.eye_array(len(self._frequencies)), format="csr")
-        return _Level(matrix @ level, self._errors(level).mapped(matrix))
+        # Noise is kept as each row's own error, since `compare` takes its degrees of freedom from those.
+        terms = tuple(
+            each if np.isinf(each.dof) else term(each.source, np.sqrt(each.variance()), dof=each.dof)
+            for each in self._errors(level).mapped(matrix).terms
+        )
+        return _Level(matrix @ level, Uncertainty(terms))
 
     def _errors(self, level: Array) -> Uncertainty:
         """What the mountings have in common is shared here, so that it cancels as far as it does on the bench."""

@@ -54,4 +54,4 @@ def _pattern_of(runs: Sequence[Run], frequencies: list[float]) -> Dataset:
     matches = np.isclose(data["frequency"][:, None], frequencies, rtol=1e-9)
     for missing in np.array(frequencies)[~matches.any(axis=0)]:
         raise InputError(f"nothing was measured at {units.show(missing, 'Hz')}; leave out --frequency to see all")
-    return data.take(matches.any(axis=1)) if frequencies else data
+    return data.take(np.flatnonzero(matches.any(axis=1))) if frequencies else data

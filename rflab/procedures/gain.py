@@ -96,8 +96,9 @@ class Gain(Swept):
         needed = np.maximum(2 * (self.antenna_size or 0.0) ** 2 / waves, _LEAST_WAVELENGTHS * waves)
         if self.distance < needed.max():
             found.append(
-                f"at {units.show(self.frequencies[needed.argmax()], 'Hz')} the far field begins at {needed.max():.3g} m, "
-                f"so the gain at {self.distance:.3g} m has an error that the budget lacks; move the antennas apart"
+                f"at {units.show(self.frequencies[needed.argmax()], 'Hz')} the far field begins at "
+                f"{needed.max():.3g} m, so the gain at {self.distance:.3g} m has an error that the budget lacks; "
+                "move the antennas apart"
             )
         return found
 
