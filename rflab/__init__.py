@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rflab.core.dataset import Dataset, Metric
     from rflab.core.errors import InputError, InstrumentError, Interrupted, RflabError, StorageError
     from rflab.lab.comparison import Comparison
+    from rflab.lab.design import Design
     from rflab.lab.lab import Lab
     from rflab.lab.model import Model
     from rflab.lab.replay import Replay
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Dataset",
+    "Design",
     "InputError",
     "InstrumentError",
     "Interrupted",

@@ -37,7 +37,7 @@ def merged(values, changes):
 
 def pattern_plan(**parameters):
     """A quick pattern: seven stops."""
-    return example("pattern", "plan", parameters={"step": 30} | parameters)
+    return example("pattern", "plan", parameters={"step": 30, "if_bandwidth": 1000} | parameters)
 
 
 def pattern_bench(simulation=None, **instruments):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
-from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.dataset import Metric
 from rflab.core.uncertainty import Term, Uncertainty, term
 
 _DEGREES_PER_RADIAN = 180 / np.pi
@@ -25,6 +25,11 @@ class Stop(NamedTuple):
     s21: Array
     time: float
     stretch: int
+    cut: str = ""
+    #: As read back.
+    elevation: float = 0.0
+    #: How far the table turned during the sweeps.
+    blur: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Accuracy:
     phase_drift: float = 0.0
     angle: float = 0.0
     resolution: float = 0.0
+    tilt: float = 0.0
+    polarisation: float = 0.0
 
 
 class Correction(NamedTuple):
@@ -44,42 +51,6 @@ class Correction(NamedTuple):
 
     offset: Array
     errors: Uncertainty
-
-
-def reduce_pattern(
-    cut: str,
-    frequencies: Array,
-    stops: Sequence[Stop],
-    references: Sequence[Stop],
-    accuracy: Accuracy,
-    correction: Correction | None = None,
-) -> Result:
-    scan = Scan(stops, references, accuracy)
-    level, count = to_db(scan.field), len(frequencies)
-    spread = np.sqrt(2 * _scatter(stops)) / np.maximum(np.abs(scan.s21), _TINY)
-    columns = {
-        "cut": np.full(level.size, cut),
-        "frequency": np.tile(frequencies, len(stops)),
-        "angle": np.repeat([stop.angle for stop in stops], count),
-        "level_db": level.ravel(),
-        "phase": np.angle(scan.field, deg=True).ravel(),
-        "s21": scan.s21.ravel(),
-        **({"spread": spread.ravel()} if len(stops[0].s21) > 1 else {}),
-    }
-    units = {"cut": "", "frequency": "Hz", "angle": "deg", "level_db": "dB", "phase": "deg", "s21": "", "spread": ""}
-    stop_number = np.repeat(np.arange(len(stops)), count)
-    uncertainty = {
-        "angle": Uncertainty((term("turntable", np.full(level.size, scan.angle_limit), stop_number, limit=True),)),
-        "level_db": scan.uncertainty(np.real, DB_PER_NEPER, accuracy.linearity, accuracy.drift),
-        "phase": scan.uncertainty(np.imag, _DEGREES_PER_RADIAN, accuracy.phase_linearity, accuracy.phase_drift),
-    }
-    metrics = scan.drift_metrics(cut, frequencies)
-    if correction:
-        columns["absolute_db"], uncertainty["absolute_db"] = scan.absolute(correction)
-        units["absolute_db"] = "dB"
-        metrics = scan.boresight_metrics(cut, frequencies, correction) + metrics
-    data = Dataset("pattern", ("cut", "frequency", "angle"), columns, {c: units[c] for c in columns}, uncertainty)
-    return Result(data, metrics, scan.warnings())
 
 
 class Scan:
@@ -90,7 +61,7 @@ class Scan:
     """
 
     def __init__(self, stops: Sequence[Stop], references: Sequence[Stop], accuracy: Accuracy) -> None:
-        self._stops, self._references, self._accuracy = stops, references, accuracy
+        self._stops, self._references, self.accuracy = stops, references, accuracy
         stretches = [reference.stretch for reference in references]
         self._stretch = np.array([stop.stretch for stop in stops])
         self._first = np.searchsorted(stretches, self._stretch, "left")
@@ -124,7 +95,20 @@ class Scan:
             terms.append(term("reference", noise, stretch * frequency.size + frequency, dof=self._dof))
             aim = -per_neper * weight * part(self._boresight_slope) * self.angle_limit
             terms.append(term("reference", aim, stretch, limit=True))
+        if (blur := np.array([each.blur for each in self._stops])).any():
+            # When within its two time stamps each frequency was taken is not known.
+            terms.append(term("blur", per_neper * part(self._slope) * blur[:, None] / 2, stop, limit=True))
+        if self.accuracy.tilt:
+            cut = np.unique([each.cut for each in self._stops], return_inverse=True)[1][:, None] + 0 * stop
+            terms.append(term("tilt", per_neper * part(self._tilt_slopes()) * self.accuracy.tilt, cut, limit=True))
+        if any(each.cut.endswith(" cross") for each in self._stops):
+            leak = per_neper * part(self._co_over_cross()) * np.radians(self.accuracy.polarisation)
+            terms.append(term("polarisation", leak, 0, limit=True))
         return Uncertainty(tuple(terms))
+
+    def spread(self) -> Array:
+        """The standard deviation of each stop's sweeps, over the magnitude of their mean."""
+        return np.asarray(np.sqrt(2 * _scatter(self._stops)) / np.abs(self.s21))
 
     def reference_weights(self) -> Array:
         """Each reference's share in each stop, shaped (stop, reference)."""
@@ -153,12 +137,12 @@ class Scan:
     ) -> tuple[Array, Uncertainty]:
         level = to_db(s21) + correction.offset
         stop, frequency = np.indices(level.shape)
-        drift = self._accuracy.drift * (_HOURS_SINCE_CALIBRATION + hours)
+        drift = self.accuracy.drift * (_HOURS_SINCE_CALIBRATION + hours)
         terms = (
             term("noise", DB_PER_NEPER * noise, dof=self._dof),
             term("turntable", DB_PER_NEPER * slope.real * self.angle_limit, stop, limit=True),
             # The same receiver read the calibration, so only the step from that reading to this one counts.
-            term("linearity", self._accuracy.linearity * level / 10, 0, limit=True),
+            term("linearity", self.accuracy.linearity * level / 10, 0, limit=True),
             term("drift", np.broadcast_to(drift, level.shape), 0, limit=True),
         )
         return level.ravel(), Uncertainty(terms) + correction.errors.take(frequency.ravel())
@@ -166,10 +150,35 @@ class Scan:
     def _slopes(self) -> tuple[Array, Array]:
         """d ln(field)/d(angle), at each stop and at boresight."""
         targets = np.array([stop.target for stop in self._stops])
-        if len(np.unique(targets)) < 2:
-            return np.zeros_like(self.field), np.zeros_like(self.field[0])
-        slope = np.gradient(self.field, targets, axis=0, edge_order=2 if len(targets) > 2 else 1) / self.field
-        return slope, slope[np.argmin(np.abs(targets))]
+        slope = self._slopes_within([stop.cut for stop in self._stops], targets)
+        off_axis = [abs(stop.elevation) + 1e3 * stop.cut.endswith(" cross") for stop in self._stops]
+        return slope, slope[np.argmin(np.abs(targets) + off_axis)]
+
+    def _tilt_slopes(self) -> Array:
+        lines = [f"{stop.target} {stop.cut.endswith(' cross')}" for stop in self._stops]
+        return self._slopes_within(lines, np.array([stop.elevation for stop in self._stops]))
+
+    def _co_over_cross(self) -> Array:
+        """A far antenna that is not quite crossed lets in this much co-polar field, for each radian."""
+        ratio = np.zeros_like(self.field)
+        cuts, targets = np.array([stop.cut for stop in self._stops]), np.array([stop.target for stop in self._stops])
+        for cut in (cut for cut in np.unique(cuts) if cut.endswith(" cross")):
+            cross, co = np.flatnonzero(cuts == cut), np.flatnonzero(cuts == cut.removesuffix(" cross"))
+            nearest = co[np.argmin(np.abs(targets[cross, None] - targets[co]), axis=1)]
+            ratio[cross] = self.field[nearest] / self.field[cross]
+        return np.asarray(ratio)
+
+    def _slopes_within(self, lines: Sequence[str], along: Array) -> Array:
+        """d ln(field)/d(along), among the stops that lie on the same line."""
+        slope, members = np.zeros_like(self.field), dict[str, list[int]]()
+        for i, line in enumerate(lines):
+            members.setdefault(line, []).append(i)
+        for rows in map(np.array, members.values()):
+            places, first, back = np.unique(along[rows], return_index=True, return_inverse=True)
+            if len(places) > 1:
+                change = np.gradient(self.field[rows[first]], places, axis=0, edge_order=2 if len(places) > 2 else 1)
+                slope[rows] = change[back] / self.field[rows]
+        return np.asarray(slope)
 
     def drift_metrics(self, cut: str, frequencies: Array) -> list[Metric]:
         """How far boresight moved from the run's first reference to its last."""
@@ -209,7 +218,7 @@ class Scan:
         aim = np.abs(self._boresight_slope.real) * self.angle_limit
         noise = self.reference_noise[self._first] + self.reference_noise[self._last]
         drift = DB_PER_NEPER * np.abs(self._drift.real)
-        allowed = self._accuracy.drift * self._span + DB_PER_NEPER * (4 * noise + 2 * aim) + margin
+        allowed = self.accuracy.drift * self._span + DB_PER_NEPER * (4 * noise + 2 * aim) + margin
         return float(drift.max()) if np.any(drift > allowed) else 0.0
 
 

@@ -1,6 +1,7 @@
 """One session at the bench, real or simulated, with each step committed to the database."""
 
 import contextlib
+import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -16,8 +17,9 @@ from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
-from rflab.lab.results import reduce, stored_form
+from rflab.lab.results import readings_of, reduce, stored_form
 from rflab.procedures import safety, signals
+from rflab.procedures.base import Readings
 from rflab.procedures.engine import Ending
 from rflab.simulators.clock import VirtualClock
 
@@ -41,10 +43,9 @@ class Session:
     ) -> None:
         self._store, self._job, self._header, self._on_point = store, job, header, on_point
         self.run = run
-        self.points = self._entries = self._number = 0
+        self.points = self.total = self._entries = self._number = 0
         self.identities: Mapping[str, str] = {}
         self._simulated_start = 0.0
-        self._total = len(job.procedure.steps())
         self._begun = False
 
     def measure(self) -> int:
@@ -83,7 +84,11 @@ class Session:
         elif kind == "retry":
             log.warning("Trying again: %s", reading["error"])
         elif kind == "point" and self._on_point:
-            self._on_point(Progress(self.run, self.points, self._total))
+            self._on_point(Progress(self.run, self.points, self.total))
+
+    def readings(self, points: int) -> Readings:
+        assert self.run
+        return readings_of(self._store.entries(self.run, records=False), points)
 
     def _catch_up(self) -> None:
         if self.run is None:
@@ -100,7 +105,9 @@ class Session:
         bench = self._job.bench
         clock = VirtualClock(self._simulated_start, bench.simulation.speed)
         with importable(self._job.setup["folders"]):
-            simulated = bench.simulate(self._job.roles, clock, f"{self._header.procedure} {self._number}")
+            # The same plan repeats exactly; another plan, or a later session, has noise of its own.
+            episode = json.dumps([self._header.procedure, self._job.setup["plan"]["parameters"], self._number])
+            simulated = bench.simulate(self._job.roles, clock, episode)
         return clock, stack.enter_context(simulated), simulated.addresses
 
     def _finish(self, ending: Ending) -> None:

@@ -17,6 +17,7 @@ from rflab.lab import results
 from rflab.lab.console import ConsoleOperator
 from rflab.lab.job import Job, stored_procedure
 from rflab.lab.measuring import describe
+from rflab.procedures.base import Readings
 
 #: Numerical libraries differ between machines by about this much.
 _TOLERANCE = 1e-9
@@ -41,7 +42,7 @@ class Replay:
 
 def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) -> Replay:
     header, entries, _ = archive
-    checker = _Checker()
+    checker = _Checker(entries)
     try:
         if not analysis_only and header.procedure != "import":
             job = Job.from_header(header, label, allow_code)
@@ -60,8 +61,9 @@ def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) 
 class _Checker:
     """The engine's journal in a replay: each commit must be the one that was stored."""
 
-    def __init__(self) -> None:
-        self.points = 0
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self._entries = entries
+        self.points = self.total = 0
         self.identities: Mapping[str, str] = {}
         self.player = Player([])
         self._expected: list[Entry] = []
@@ -81,6 +83,9 @@ class _Checker:
         if self._expected:
             reason = f": {describe(cause)}" if isinstance(cause, Exception) else ""
             raise Diverged(f"the run leaves its record after exchange {self.player.played}{reason}")
+
+    def readings(self, points: int) -> Readings:
+        return results.readings_of(self._entries, points)
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
         stored = self._expected.pop()

@@ -24,10 +24,13 @@ _SAMPLE_ROWS = 500
 _MAX_SUMMARY_BYTES = 2**30
 
 
-def readings_of(entries: Sequence[Entry]) -> Readings:
+def readings_of(entries: Sequence[Entry], points: int | None = None) -> Readings:
+    """All of them, or up to the last of that many points."""
     readings = Readings()
     lists = {"setup": readings.setups, "reference": readings.references, "point": readings.points}
     for entry in entries:
+        if len(readings.points) == points:
+            break
         if entry.kind in lists:
             taken = Taken(**unpack(entry.reading))
             lists[entry.kind].append(taken)

@@ -1,7 +1,7 @@
 """What a procedure is. Storage, retries, signals and the safe shutdown belong to the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self, get_args, get_type_hints
 
@@ -104,6 +104,10 @@ class Procedure(Settings, ABC):
 
     @abstractmethod
     def measure(self, bench: Any, step: Any) -> Reading: ...
+
+    def more_steps(self, readings: Callable[[], Readings]) -> Sequence[Any]:
+        """Asked whenever all steps so far are done. Call `readings` to see them; the answer must follow from those."""
+        return ()
 
     def reduce(self, readings: Readings) -> Result:
         """The results, from the readings and the parameters alone. There is at least one point.

@@ -9,7 +9,7 @@ from rflab.core.errors import InputError, InstrumentError, LinkError, RflabError
 from rflab.core.record import Tape
 from rflab.core.run import EntryKind, Reading, Status
 from rflab.drivers.interfaces import Instrument
-from rflab.procedures.base import Bench, Procedure
+from rflab.procedures.base import Bench, Procedure, Readings
 from rflab.procedures.safety import make_safe, unsafe_message
 
 #: The wait before each further attempt at a step: time for an instrument to come back.
@@ -21,11 +21,16 @@ class Journal(Protocol):
 
     #: Points committed so far.
     points: int
+    #: Points planned so far, which the engine sets.
+    total: int
     #: What each instrument said it was when the run began; empty for a new run.
     identities: Mapping[str, str]
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
         """Return only when it is kept."""
+
+    def readings(self, points: int) -> Readings:
+        """As they stood when that many points had been taken."""
 
 
 @dataclass
@@ -110,10 +115,14 @@ class Engine:
             raise errors[0]
 
     def _measure(self) -> None:
-        steps = self._procedure.steps()
+        steps = list(self._procedure.steps())
         self._procedure.arrange(self._bench)
-        while self._journal.points < len(steps):
-            self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
+        self._journal.total = 0
+        while len(steps) > self._journal.total:
+            self._journal.total = len(steps)
+            while self._journal.points < len(steps):
+                self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
+            steps += self._procedure.more_steps(partial(self._journal.readings, len(steps)))
         self._take("reference", partial(self._procedure.reference, self._bench))
 
     def _take(self, kind: EntryKind, read: Callable[[], Reading | None]) -> None:

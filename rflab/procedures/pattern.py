@@ -1,76 +1,31 @@
-import math
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
 
 import numpy as np
-from pydantic import model_validator
 
-from rflab.analysis.path_loss import correction_at, gap_in
-from rflab.analysis.pattern_metrics import pattern_metrics
-from rflab.analysis.pattern_reduction import Accuracy, Stop, reduce_pattern
-from rflab.core import units
-from rflab.core.arrays import SPEED_OF_LIGHT, Array
-from rflab.core.calibration import RunReference, Uses
+from rflab.analysis.path_loss import gap_in
+from rflab.core.arrays import Array
 from rflab.core.dataset import Result
 from rflab.core.errors import InputError
 from rflab.core.run import Reading
-from rflab.core.settings import AngleSpan, Count, Dbm, Degrees, Frequencies, Hertz, Metres, Positive, Seconds
-from rflab.drivers.interfaces import Generator, NetworkAnalyser, Turntable
-from rflab.procedures.base import Bench, Procedure, Readings, Taken
+from rflab.procedures.antenna_range import Aim, Cruise, Range
+from rflab.procedures.base import Readings
+from rflab.procedures.pattern_plan import PatternPlan
+from rflab.procedures.pattern_readings import PatternReadings
 
 #: Sweeps at boresight; their scatter gives the noise when the plan has no repeats.
 _REFERENCE_SWEEPS = 5
-_MAX_STOPS = 100_000
+#: In degrees: how well a person sets the far antenna's polarisation.
+_BY_HAND = 1.0
 
 
-class Range(Bench):
-    analyser: NetworkAnalyser
-    turntable: Turntable
-    generator: Generator | None
-
-
-class Pattern(Procedure):
+class Pattern(PatternPlan):
     """An antenna's complex pattern: S21 against angle, relative to boresight."""
 
     name = "pattern"
     bench_type = Range
 
-    frequencies: Frequencies
-    """A list, or { start, stop, points }."""
-    start: Degrees = -180.0
-    stop: Degrees = 180.0
-    step: Annotated[Degrees, Positive] = 5.0
-    power: Dbm | None = None
-    """The source's level; by default, whatever it is set to."""
-    cut: Literal["horizontal", "vertical"] = "horizontal"
-    """For "vertical", lay the antenna on its side, so that turning clockwise looks upward."""
-    repeats: Count = 1
-    """Sweeps at each stop."""
-    if_bandwidth: Hertz = 1000.0
-    settling_time: Seconds = 0.5
-    """The wait after each move, for the antenna to stop swaying."""
-    overshoot: AngleSpan = 2.0
-    """The run-up that takes up the backlash, so that each stop is reached from the same side."""
-    distance: Metres | None = None
-    """Between the antennas, for the far-field check."""
-    antenna_size: Metres | None = None
-    """The antenna's largest dimension, for the far-field check."""
-    path_loss: Annotated[RunReference | None, Uses("path-loss")] = None
-    """The number of a path-loss run, or "latest". Adds the absolute level, corrected for that loss."""
-
-    @model_validator(mode="after")
-    def _sensible(self) -> Self:
-        if abs(self.stop - self.start) / self.step > _MAX_STOPS:
-            raise ValueError(f"a step of {self.step:g} deg makes more than {_MAX_STOPS} stops")
-        if (self.distance is None) != (self.antenna_size is None):
-            raise ValueError("the far-field check needs both distance and antenna_size")
-        return self
-
-    def steps(self) -> list[float]:
-        count = math.floor(abs(self.stop - self.start) / self.step + 1e-9) + 1
-        return [round(self.start + self._direction * self.step * i, 9) for i in range(count)]
-
     def check(self, bench: Range) -> None:
-        bench.turntable.check(min(self.start, self.stop, 0.0), max(self.start, self.stop, 0.0))
+        self._check_positioners(bench)
         bench.analyser.check_parameters(["S21"])
         bench.analyser.check(self.frequencies, None if bench.generator else self.power)
         if bench.generator:
@@ -87,40 +42,81 @@ class Pattern(Procedure):
             if gap := gap_in(path.values, np.array(self.frequencies)):
                 raise InputError(f"the path-loss of run {path.run} {gap}; measure it again at this plan's frequencies")
 
-    def cautions(self) -> list[str]:
-        if self.distance is None or self.antenna_size is None:
-            return []
-        needed = 2 * self.antenna_size**2 * self.frequencies[-1] / SPEED_OF_LIGHT
-        if self.distance >= needed:
-            return []
-        return [
-            f"a distance of {self.distance:.3g} m is short of the far field, which begins at {needed:.3g} m at "
-            f"{units.show(self.frequencies[-1], 'Hz')} (2 D^2/lambda); expect filled nulls and a wider beam"
-        ]
+    def _check_positioners(self, bench: Range) -> None:
+        bench.turntable.check(min(self.start, self.stop, 0.0), max(self.start, self.stop, 0.0))
+        if self.mode == "continuous":
+            bench.turntable.check_turning()
+        if bench.tilt:
+            bench.tilt.check(min(*self.elevations, 0.0), max(*self.elevations, 0.0))
+        elif self.elevations != [0]:
+            raise InputError("elevations need a second axis: give the bench a turntable in the role tilt")
+        if bench.polariser:
+            bench.polariser.check(0.0, 90.0 * self.cross_polar)
 
     def arrange(self, bench: Range) -> None:
         if self.cut == "vertical":
             bench.operator.tell("Vertical cut: the antenna must lie on its side.", "mount vertical")
 
     def prepare(self, bench: Range) -> Reading:
+        bench.forget()
         if bench.generator:
-            bench.analyser.configure(self.frequencies[:1], bandwidth=self.if_bandwidth, source=False)
+            bench.analyser.configure(self.frequencies[:1], bandwidth=self.bandwidth, source=False)
         else:
-            bench.analyser.configure(self.frequencies, self.power, self.if_bandwidth)
+            bench.analyser.configure(self.frequencies, self.power, self.bandwidth)
         stated = bench.analyser.options.model_dump(include={"linearity", "phase_linearity", "drift", "phase_drift"})
-        return Reading(**stated, angle=bench.turntable.options.accuracy, resolution=bench.turntable.resolution)
+        return Reading(
+            **stated,
+            angle=bench.turntable.options.accuracy,
+            resolution=bench.turntable.resolution,
+            tilt=bench.tilt.options.accuracy + bench.tilt.resolution / 2 if bench.tilt else 0.0,
+            polarisation=bench.polariser.options.accuracy + bench.polariser.resolution / 2
+            if bench.polariser
+            else _BY_HAND,
+        )
 
     def reference(self, bench: Range) -> Reading:
-        return self._read_at(bench, 0.0, max(self.repeats, _REFERENCE_SWEEPS))
+        return self._read_at(bench, Aim(0.0), max(self.repeats, _REFERENCE_SWEEPS))
 
-    def measure(self, bench: Range, step: float) -> Reading:
+    def measure(self, bench: Range, step: Aim) -> Reading:
+        if self.mode == "continuous":
+            return self._read_in_passing(bench, step)
         return self._read_at(bench, step, self.repeats)
 
-    def _read_at(self, bench: Range, angle: float, sweeps: int) -> Reading:
-        from_one_side = bench.turntable.move_to(angle, self._direction * self.overshoot)
+    def more_steps(self, readings: Callable[[], Readings]) -> list[Aim]:
+        return PatternReadings(self, readings()).further_steps() if self.mode == "sparse" else []
+
+    def reduce(self, readings: Readings) -> Result:
+        return PatternReadings(self, readings).result()
+
+    def _read_at(self, bench: Range, aim: Aim, sweeps: int) -> Reading:
+        bench.enter_cut(aim, self.overshoot, ask=self.cross_polar)
+        bench.cruise = None
+        from_one_side = bench.turntable.move_to(aim.angle, self.direction * self.overshoot)
         bench.clock.sleep(self.settling_time)
         s21 = np.array([self._sweep(bench) for _ in range(sweeps)])
-        return Reading(target=angle, angle=bench.turntable.angle(), from_one_side=from_one_side, s21=s21)
+        angle = bench.turntable.angle()
+        return Reading(aim=list(aim), angle=angle, elevation=bench.elevation, from_one_side=from_one_side, s21=s21)
+
+    def _read_in_passing(self, bench: Range, aim: Aim) -> Reading:
+        bench.enter_cut(aim, self.overshoot, ask=self.cross_polar)
+        if starting := bench.cruise is None:
+            bench.cruise = Cruise(bench, aim.angle, self.angles[-1], self.direction * max(self.overshoot, 1e-9))
+        assert bench.cruise
+        if bench.cruise.reach(aim.angle) > max(self.step / 2, bench.turntable.resolution) and not starting:
+            return Reading(aim=list(aim))
+        began = bench.clock.now()
+        s21 = np.array([self._sweep(bench) for _ in range(self.repeats)])
+        times = np.array([began, bench.clock.now()])
+        _, angle = bench.cruise.look()
+        return Reading(
+            aim=list(aim),
+            angle=angle,
+            elevation=bench.elevation,
+            from_one_side=bench.cruise.from_one_side or not starting,
+            s21=s21,
+            times=times,
+            polls=bench.cruise.polls(),
+        )
 
     def _sweep(self, bench: Range) -> Array:
         if not bench.generator:
@@ -131,21 +127,3 @@ class Pattern(Procedure):
             bench.analyser.tune([frequency])
             values.append(bench.analyser.sweep("S21"))
         return np.concatenate(values)
-
-    @property
-    def _direction(self) -> int:
-        return 1 if self.stop >= self.start else -1
-
-    def reduce(self, readings: Readings) -> Result:
-        stops, references = [_stop(r) for r in readings.points], [_stop(r) for r in readings.references]
-        frequencies, path = np.array(self.frequencies), self.applied("path_loss")
-        correction = correction_at(path.values, frequencies) if path else None
-        result = reduce_pattern(self.cut, frequencies, stops, references, Accuracy(**readings.setups[0]), correction)
-        metrics, warnings = pattern_metrics(result.data), result.warnings
-        if cramped := sorted({r["target"] for r in readings.points + readings.references if not r["from_one_side"]}):
-            warnings.append(f"a limit left no room for the overshoot at {cramped[0]:g} deg, so backlash may shift it")
-        return Result(result.data, metrics + result.metrics, warnings)
-
-
-def _stop(reading: Taken) -> Stop:
-    return Stop(reading["target"], reading["angle"], reading["s21"], reading.time, reading.stretch)

@@ -67,13 +67,13 @@ class Saboteur:
         now = self._world.clock.now()
         if now < self._deaf_until.get(simulator.role, -math.inf):
             raise Dropped
-        turning = simulator.turns_table and self._world.table.moving
+        turning = simulator.turns_table and self._world.tables[simulator.role].moving
         kind = self._due(simulator, ("dropped", "error", "power-cycle", *(("stall", "limit-switch") * turning)))
         if kind == "power-cycle":
             simulator.power_cycle()
             self._deaf_until[simulator.role] = now + _BOOT_TIME
         if kind in ("stall", "limit-switch"):
-            self._world.table.jam(kind)
+            self._world.tables[simulator.role].jam(kind)
         elif kind and not (kind == "error" and simulator.suffer_error()):
             raise Dropped
 

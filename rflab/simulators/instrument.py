@@ -37,7 +37,7 @@ class Simulator(ABC):
 
     def power_cycle(self) -> None:
         if self.turns_table:
-            self.world.table.stop()
+            self.world.tables[self.role].stop()
         self.power_on()
 
     def suffer_error(self) -> bool:

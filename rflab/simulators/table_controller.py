@@ -18,11 +18,11 @@ class TableController(Simulator):
         pass
 
     def build(self) -> None:
-        self._table = self.world.table = Rotator(self.world.clock, self.options, self.noise)
+        self._table = self.world.add_table(self.role, Rotator(self.world.clock, self.options, self.noise))
 
 
-def turn_through(world: World, *positions: float) -> None:
+def turn_through(world: World, table: Rotator, *positions: float) -> None:
     """Turn the table to each position in turn, and let the time pass that this takes."""
     for position in positions:
-        world.table.go(position)
-        world.wait_until(world.table.arrival + 0.01)
+        table.go(position)
+        world.wait_until(table.arrival + 0.01)

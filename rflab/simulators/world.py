@@ -52,6 +52,12 @@ class World:
         #: The current that flows from the DC source in each role; change it with `set_current`.
         self.currents: dict[str, float] = {}
 
+    def add_table(self, role: str, table: Rotator) -> Rotator:
+        self.tables[role] = table
+        if role not in ("tilt", "polariser"):
+            self.table = table
+        return table
+
     def set_drive(self, drive: Drive | None) -> None:
         self.device.catch_up()
         self.drive = drive

@@ -9,6 +9,7 @@ from support import pattern_bench, pattern_plan
 
 import rflab
 from rflab.analysis import pattern_metrics
+from rflab.procedures.antenna_range import Aim
 from rflab.procedures.pattern import Pattern
 
 
@@ -23,7 +24,7 @@ def test_opens_no_port(lab, run, monkeypatch):
 
 
 def test_a_changed_procedure_shows_the_first_exchange_that_differs(cli, run, monkeypatch):
-    monkeypatch.setattr(Pattern, "steps", lambda self: [-90.0, -60.0, -25.0])
+    monkeypatch.setattr(Pattern, "steps", lambda self: [Aim(-90.0), Aim(-60.0), Aim(-25.0)])
     done = cli("replay", 1)
     assert done.status == 1
     assert "recorded turntable write 'P -30.00 0.00', but now turntable write 'P -25.00 0.00'" in done.out

@@ -83,6 +83,23 @@ class Turntable(Instrument):
         self._offset, self._heading = offset, math.copysign(1, overshoot) if overshoot else 0.0
         return had_room
 
+    def check_turning(self) -> None:
+        """Refuse, if the range last checked cannot be swept in one turn. Sends nothing."""
+        if self.by_hand or self._turns is None:
+            cause = "is turned by hand" if self.by_hand else "has its end stop within these angles"
+            raise InputError(f'the {self.role} {cause}, so it cannot sweep while turning; use mode "step" or "sparse"')
+
+    def nearest_allowed(self, angle: float) -> float:
+        """Within the bench's limits and the controller's range."""
+        offset = self.options.zero + 360 * (self._turns or 0)
+        low, high = max(self.options.min_angle, self.travel[0] - offset), self.travel[1] - offset
+        return min(max(angle, low), high, self.options.max_angle)
+
+    def set_off(self, angle: float) -> None:
+        """Start to turn from where `move_to` left it, and return at once."""
+        self._heading = 0.0
+        self.start_move(angle + self._offset_for(angle))
+
     def angle(self) -> float:
         """The signed angle, as read back."""
         return round(self.position() - (self.options.zero if self._offset is None else self._offset), 9)

@@ -1,4 +1,5 @@
 import re
+from typing import Literal
 
 from rflab.core.errors import InstrumentError, TransientError
 from rflab.drivers.interfaces import Turntable
@@ -13,25 +14,30 @@ class Rotctld(Turntable):
 
     name = "rotctld"
 
-    _elevation = 0.0
+    class Options(Turntable.Options):
+        axis: Literal["azimuth", "elevation"] = "azimuth"
+        """For a two-axis rotator, name the same address in two roles, one for each axis."""
+
+    options: Options
 
     def identify(self) -> str:
         # Never *IDN?: it leaves the connection mute.
         state = self._dump_state()
-        self.travel = (self.link.number(state.get("min_az", "")), self.link.number(state.get("max_az", "")))
+        low, high = (self.link.number(state.get(f"{end}_{self.options.axis[:2]}", "")) for end in ("min", "max"))
+        self.travel = (low, high)
         self.position()
         return f"Hamlib,{state['model']},{self.link.query('_')}"
 
     def start_move(self, position: float) -> None:
-        # The command always names both axes, so the elevation is told to stay where it is.
-        self._command(f"P {position:.2f} {self._elevation:.2f}")
+        # The command always names both axes, so the other is told to stay where it was last seen.
+        wanted = self._seen | {self.options.axis: position}
+        self._command(f"P {wanted['azimuth']:.2f} {wanted['elevation']:.2f}")
 
     def position(self) -> float:
         azimuth = self.link.query("p")
         self._raise_reported(azimuth, "p")
-        position = self.link.number(azimuth)
-        self._elevation = self.link.number(self.link.read_line())
-        return position
+        self._seen = {"azimuth": self.link.number(azimuth), "elevation": self.link.number(self.link.read_line())}
+        return self._seen[self.options.axis]
 
     def stop(self) -> None:
         self._command("S")

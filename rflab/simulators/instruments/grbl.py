@@ -163,7 +163,7 @@ class Grbl(TableController):
 
     def _bring_to(self, angle: float) -> None:
         position = angle + self.options.zero
-        turn_through(self.world, position - RUN_UP, position)
+        turn_through(self.world, self._table, position - RUN_UP, position)
 
     def _whole_steps(self, degrees: float) -> float:
         return float(round(degrees * self.options.steps_per_degree) / self.options.steps_per_degree)

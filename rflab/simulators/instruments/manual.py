@@ -29,8 +29,7 @@ class Manual(Simulator):
     @cached_property
     def _table(self) -> Rotator:
         # Only now is it known that this role is the table, and not a meter beside somebody else's.
-        self.world.table = Rotator(self.world.clock, self.options, self.noise)
-        return self.world.table
+        return self.world.add_table(self.role, Rotator(self.world.clock, self.options, self.noise))
 
     def respond(self, message: bytes) -> bytes:
         return b""
@@ -55,8 +54,8 @@ class Manual(Simulator):
     def _turn(self, position: float, run_up: float) -> None:
         beyond = self._table.position - position
         if run_up and beyond / run_up < 1:
-            turn_through(self.world, position + run_up)
-        turn_through(self.world, position)
+            turn_through(self.world, self._table, position + run_up)
+        turn_through(self.world, self._table, position)
 
     def _display(self) -> str:
         volts = self._meter.read(self._full_scale, cycles=10, autozero=False, high_resistance=False)

@@ -1,3 +1,5 @@
+from typing import Literal
+
 from rflab.simulators.table_controller import TableController
 
 _AZIMUTHS, _ELEVATIONS = (-180.0, 450.0), (0.0, 90.0)
@@ -13,9 +15,16 @@ class Rotctld(TableController):
 
     name = "rotctld"
 
+    declared = (*TableController.declared, "axis")
+
+    class Options(TableController.Options):
+        axis: Literal["azimuth", "elevation"] = "azimuth"
+        """The one that moves this role's table. The other goes where it is told, at once."""
+
     def build(self) -> None:
         super().build()
-        self._elevation = 0.0
+        self._other = 0.0
+        self._order = 1 if self.options.axis == "azimuth" else -1
 
     def power_on(self) -> None:
         self._failing = False
@@ -38,7 +47,7 @@ class Rotctld(TableController):
             case "K":
                 return f"RPRT {self._set_position(['0', '0'])}\n"
             case "p":
-                return f"{self._table.position:.2f}\n{self._elevation:.2f}\n"
+                return "{:.2f}\n{:.2f}\n".format(*[self._table.position, self._other][:: self._order])
             case "S":
                 self._table.stop()
                 return "RPRT 0\n"
@@ -55,6 +64,6 @@ class Rotctld(TableController):
             return -1
         if not (_AZIMUTHS[0] <= azimuth <= _AZIMUTHS[1] and _ELEVATIONS[0] <= elevation <= _ELEVATIONS[1]):
             return -1
-        self._table.go(azimuth)
-        self._elevation = elevation
+        ours, self._other = [azimuth, elevation][:: self._order]
+        self._table.go(ours)
         return 0
