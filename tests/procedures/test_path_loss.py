@@ -43,7 +43,9 @@ def test_a_cables_loss_is_the_closed_forms(lab):
 
 
 def test_the_intervals_hold_the_truth(lab):
-    runs = [lab.run(plan(frequencies=1e9, connections=1), bench(seed=seed), sim=True).data for seed in range(40)]
+    # With matched ports, stated and true: port_match is a limit that the simulated ones are not drawn from.
+    matched, ports = plan(frequencies=1e9, connections=1, port_match=0), {"analyser": {"mismatch": 0}}
+    runs = [lab.run(matched, bench(seed=seed, instruments=ports), sim=True).data for seed in range(40)]
     errors = np.array([data["loss"][0] - coax_loss(1e9) for data in runs])
     assert np.sum(np.abs(errors) < [data.u95("loss")[0] for data in runs]) >= 35
     assert 0.7 < np.std(errors / [data.u("loss")[0] for data in runs]) < 1.3
