@@ -1,6 +1,7 @@
 """Whether errors are as small as their uncertainties say that they should be."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from rflab.core.uncertainty import Uncertainty, term
 
 #: A right model is called wrong about this often.
 SIGNIFICANCE = 0.001
+_DRAWS = 4
 
 
 class Weights:
@@ -35,9 +37,19 @@ class Weights:
         self._shared = sparse.diags_array(self._scale) @ effects[:, shared]
         normal = sparse.eye_array(self._shared.shape[1]) + self._shared.T @ self._shared
         self._solver = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0) if shared.any() else None
-        # Chi-square mostly sees each row's own error, so it is as uncertain as the estimate of that.
-        shares = [(np.mean(np.minimum(t.variance() * self._scale**2, 1.0)), t.dof) for t in errors.terms]
-        self.dof = min(1 / max(sum(share**2 / dof for share, dof in shares), 1e-6), 1e6) if len(self.rows) else 1e6
+        self._terms, self._size = errors.terms, len(u)
+
+    @cached_property
+    def dof(self) -> float:
+        """Of the uncertainties themselves (Welch-Satterthwaite), each term weighing by its share in chi-square."""
+        random, inverse = np.random.default_rng(0), 1e-6
+        for each in (each for each in self._terms if np.isfinite(each.dof)):
+            # The mean chi-square of this term's errors alone, from a few seeded draws of them.
+            draws = np.zeros((_DRAWS, self._size))
+            draws[:, self.rows] = (each.effect @ random.choice([-1.0, 1.0], (each.effect.shape[1], _DRAWS))).T
+            share = np.mean([np.sum(self.whiten(draw) ** 2) for draw in draws]) / len(self.rows)
+            inverse += share**2 / each.dof
+        return float(1 / inverse)
 
     def whiten(self, error: Array) -> Array:
         """A vector whose squares add up to chi-square: what the shared errors leave, then their likeliest sizes."""

@@ -7,7 +7,7 @@ from support import EXAMPLES, example, pattern_bench, pattern_plan
 from rflab import InputError
 from rflab.analysis.compare import compare
 from rflab.analysis.models.steinmetz import Steinmetz
-from rflab.analysis.statistics import Weights
+from rflab.analysis.statistics import Weights, consistency
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 
@@ -117,3 +117,10 @@ def test_a_run_is_kept_as_a_table_and_differently_named_cuts_can_be_paired(cli):
     assert cli("compare", 1, "kept", "--json").json["max_error"] < 1e-12
     cli("export", 1, "h.csv", "--where", "cut=H")
     assert len(Path("h.csv").read_text().splitlines()) == 3
+
+
+def test_many_shared_errors_with_few_readings_each_do_not_excuse_a_gross_one():
+    effects = np.random.default_rng(1).normal(size=(12, 9))
+    weights = Weights(Uncertainty(tuple(term("noise", effect, 0, dof=4) for effect in effects)))
+    assert 30 < weights.dof < 60
+    assert consistency(5 * effects.T @ np.ones(12), weights, 0).probability < 1e-3
