@@ -165,3 +165,9 @@ def test_six_decibels_are_recognised():
     found = diagnosed(network(resonance() / 2 * (1 + noise(len(F), 0.005))), network(resonance()))
     assert_near(found, offset=-6.0206)
     assert "termination" in found.explanations[0]["check"]
+
+
+def test_two_uncalibrated_analysers_differ_by_no_one_cause(lab):
+    plan = example("s-parameters", "plan")
+    runs = [lab.run(plan, example("s-parameters", "bench", simulation={"seed": seed}), sim=True) for seed in (1, 5)]
+    assert lab.compare(*runs, quantity="complex", diagnose=True).diagnosis.status == "none-fits"

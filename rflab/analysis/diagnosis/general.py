@@ -60,7 +60,9 @@ class _Trial:
         #: Errors this small are rounding.
         self.rounding = 1e-9 * (1.0 if self.unit == "ln" else rms(self.measured) or 1.0)
         levels = levelled(self.data)
-        self.order = np.concatenate([rows for _, rows in levels.groups(levels.axes)])
+        longest_first = sorted(levels.axes, key=lambda name: -len(np.unique(levels[name])))
+        #: Curve by curve, so that neighbours are neighbours along the longest axis.
+        self.order = np.lexsort([levels[name] for name in longest_first] or [np.arange(len(levels))])
         self.axes = [
             name
             for name in self.data.axes
@@ -105,7 +107,9 @@ class _Trial:
             judged = consistency(np.nan_to_num(error), weights, len(start))
             complete = judged is not None and judged.probability >= SIGNIFICANCE
         else:
-            complete = rms(error) <= max(NOISE_MARGIN * scatter(error[self.order]), floor * self.size)
+            # Uncertainties that were set aside have already shown that more than noise is left.
+            noise = 0.0 if self.pairing.weights else NOISE_MARGIN * scatter(error[self.order])
+            complete = rms(error) <= max(noise, floor * self.size)
         cause = _hinted(slip.cause, parameters)
         return Explanation(cause, parameters, score, error[self.order], computed[self.order], complete)
 
@@ -188,7 +192,7 @@ def _slope(trial: _Trial, axis: str) -> _Slip:
     shape = trial.computed if trial.data.kind == "network" and np.iscomplexobj(trial.error) else 1.0
     x = x / np.ptp(x)
     check = f"for drift, or a loss or correction that depends on the {axis} and that the model leaves out"
-    cause = Cause("slope", f"the error grows steadily with the {axis}", check, len(trial.axes))
+    cause = Cause("slope", f"the error changes steadily with the {axis}", check, len(trial.axes))
     parameters = {"mean_error": (unit, 0.0, trial.size), "rise_over_span": (unit, 0.0, trial.size)}
     return _Slip(cause, lambda p: trial.moved((p[0] + p[1] * x) * shape), parameters)
 
