@@ -19,7 +19,7 @@ from worlds import example, keeping_benches, write_toml
 import rflab
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Generator, NetworkAnalyser, Turntable
-from rflab.simulators.ferrite import loss_density
+from rflab.simulators.physics.ferrite import loss_density
 
 KINDS = ("late", "truncated", "garbled", "dropped", "error", "power-cycle", "stall", "limit-switch")
 ANGLES = [-20.0, -10.0, 0.0, 10.0, 20.0, 30.0]

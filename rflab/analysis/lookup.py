@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from rflab.analysis.levels import nominal, slack
+from rflab.analysis.loss.thermistor import KELVIN
 from rflab.analysis.mesh import Mesh
-from rflab.analysis.network_lookup import look_up_network
-from rflab.analysis.pattern_lookup import _mean_phase, look_up_pattern
+from rflab.analysis.networks.lookup import look_up_network
+from rflab.analysis.patterns.lookup import _mean_phase, look_up_pattern
 from rflab.analysis.quantities import goes_by_ratio
 from rflab.analysis.slopes import slope
-from rflab.analysis.thermistor import KELVIN
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from rflab.analysis.directivity import directivity_metrics
-from rflab.analysis.impedance_metrics import impedance_metrics
-from rflab.analysis.network_metrics import network_metrics
-from rflab.analysis.pattern_metrics import pattern_metrics
-from rflab.analysis.thermistor import thermistor_metrics
-from rflab.analysis.waveform import waveform_metrics
+from rflab.analysis.loss.thermistor import thermistor_metrics
+from rflab.analysis.networks.impedance_metrics import impedance_metrics
+from rflab.analysis.networks.metrics import network_metrics
+from rflab.analysis.patterns.directivity import directivity_metrics
+from rflab.analysis.patterns.metrics import pattern_metrics
+from rflab.analysis.signals.waveform import waveform_metrics
 from rflab.core.dataset import Dataset, Metric
 
 _BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {

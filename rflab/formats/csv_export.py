@@ -8,8 +8,8 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.output import replacing
 from rflab.formats.about import About
-from rflab.formats.cells import guard
 from rflab.formats.fields import fields_of
+from rflab.formats.tables.cells import guard
 
 _ROWS_AT_ONCE = 50_000
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.formats.cells import unguard
 from rflab.formats.fields import Field, dataset_of, note_export
 from rflab.formats.reading import Reader, Source
-from rflab.formats.table import Column, Table, read_table
+from rflab.formats.tables.cells import unguard
+from rflab.formats.tables.table import Column, Table, read_table
 
 #: The kind, its axes, and headings that together occur only in our export of it. A plainer file may be anyone's,
 #: and is left to its kind's table reader, which checks more and loses nothing of it.

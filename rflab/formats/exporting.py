@@ -11,10 +11,10 @@ from rflab.formats.about import About
 #: Each module has `write(data, path, about)`, and is imported only when asked for. N stands for any number.
 _WRITERS = {
     ".csv": "csv_export",
-    ".sNp": "touchstone_export",
-    ".ts": "touchstone_export",
-    ".msi": "msi_export",
-    ".pln": "msi_export",
+    ".sNp": "data.touchstone_export",
+    ".ts": "data.touchstone_export",
+    ".msi": "patterns.msi_export",
+    ".pln": "patterns.msi_export",
     ".xlsx": "xlsx",
     ".nc": "netcdf",
 }

@@ -57,7 +57,7 @@ class Source:
         return cast(T, outcome)
 
     def _decode(self) -> str:
-        from rflab.formats import workbook
+        from rflab.formats.tables import workbook
 
         if workbook.is_workbook(self.content):
             return workbook.as_text(self)

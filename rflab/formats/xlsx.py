@@ -13,11 +13,11 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
-from rflab.formats import workbook
 from rflab.formats.about import About
 from rflab.formats.extras import need
 from rflab.formats.fields import Field, dataset_of, fields_of, note_export
 from rflab.formats.reading import Reader, Source
+from rflab.formats.tables import workbook
 
 _KEY = ["heading", "column", "part", "unit", "type", "axis"]
 _TYPES = {"b": "yes/no", "i": "integer", "u": "integer", "f": "number"}

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.directivity import COVERAGE, directivity_metrics, joined, model_directivity
-from rflab.analysis.pattern_model import PATTERN_INPUTS, PatternModel
+from rflab.analysis.patterns.directivity import COVERAGE, directivity_metrics, joined, model_directivity
+from rflab.analysis.patterns.model import PATTERN_INPUTS, PatternModel
 from rflab.core import units
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError

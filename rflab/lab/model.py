@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from rflab.analysis.model import MODEL_KINDS, ModelKind
-from rflab.analysis.pattern_model import PatternModel
+from rflab.analysis.patterns.model import PatternModel
 from rflab.core import plain, units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset

@@ -101,7 +101,7 @@ class Run:
 
     def to_network(self) -> Any:
         """The S-parameters as a `skrf.Network`, with NaN for what was not measured."""
-        from rflab.formats.touchstone_export import to_network
+        from rflab.formats.data.touchstone_export import to_network
 
         return to_network(self.data)
 

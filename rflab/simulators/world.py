@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from rflab.core.clock import Clock
-from rflab.simulators.rotator import Rotator
+from rflab.simulators.physics.rotator import Rotator
 
 if TYPE_CHECKING:
     from rflab.simulators.device import Device

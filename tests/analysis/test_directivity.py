@@ -5,8 +5,8 @@ import pytest
 from support import EXAMPLES
 
 from rflab import InputError
-from rflab.analysis.directivity import directivity_metrics
 from rflab.analysis.metrics import with_stated
+from rflab.analysis.patterns.directivity import directivity_metrics
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.uncertainty import Uncertainty, term
 

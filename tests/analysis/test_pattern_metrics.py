@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rflab.analysis.cut import Cut
-from rflab.analysis.pattern_metrics import pattern_metrics
+from rflab.analysis.patterns.cut import Cut
+from rflab.analysis.patterns.metrics import pattern_metrics
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 

@@ -15,9 +15,10 @@ from import_scaling import peak_bytes, table
 
 from rflab.core import units
 from rflab.core.errors import InputError
-from rflab.formats import importing, layout, text, toml_file
+from rflab.formats import importing, text, toml_file
 from rflab.formats.reading import Source
-from rflab.formats.table import Table, read_table
+from rflab.formats.tables import layout
+from rflab.formats.tables.table import Table, read_table
 
 seeded = settings(derandomize=True, max_examples=100, deadline=None, suppress_health_check=list(HealthCheck))
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850", "mac-roman"]

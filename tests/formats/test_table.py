@@ -3,9 +3,9 @@ import random
 import pytest
 
 from rflab.core.errors import InputError
-from rflab.formats.cells import parse_heading
 from rflab.formats.reading import Source
-from rflab.formats.table import read_table
+from rflab.formats.tables.cells import parse_heading
+from rflab.formats.tables.table import read_table
 
 
 def read(text):

@@ -9,8 +9,8 @@ from rflab.core.errors import InputError
 from rflab.core.network import network_dataset, network_of
 from rflab.formats import exporting
 from rflab.formats.about import About
+from rflab.formats.data.touchstone import to_network
 from rflab.formats.importing import read
-from rflab.formats.touchstone import to_network
 
 V2 = (
     "[Version] 2.0\n# Hz {} RI R 50\n[Number of Ports] {}\n[Number of Frequencies] 1\n{}\n[Network Data]\n1 {}\n[End]\n"

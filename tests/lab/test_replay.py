@@ -8,9 +8,9 @@ import pytest
 from support import pattern_bench, pattern_plan
 
 import rflab
-from rflab.analysis import pattern_metrics
-from rflab.procedures.antenna_range import Aim
-from rflab.procedures.pattern import Pattern
+from rflab.analysis.patterns import metrics as pattern_metrics
+from rflab.procedures.antennas.antenna_range import Aim
+from rflab.procedures.antennas.pattern import Pattern
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from support import example
 from rflab import InputError, InstrumentError
 from rflab.core.errors import Overload
 from rflab.drivers.interfaces import Bridge
-from rflab.simulators import ferrite
 from rflab.simulators.devices.ferrite_core import FerriteCore
+from rflab.simulators.physics import ferrite
 
 ONE_POINT = {"frequencies": "100 kHz", "flux_densities": "30 mT"}
 

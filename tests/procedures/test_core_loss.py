@@ -67,7 +67,9 @@ def test_loss_and_flux_density_hold_the_truth_and_the_level_comes_from_below(cal
 
 
 def test_heat_left_from_a_large_point_does_not_spoil_a_small_one(calibrated):
-    with mock.patch("rflab.procedures.core_loss.CoreLoss.steps", lambda _: [(1e6, 0.05), (1e6, 0.049), (1e5, 0.015)]):
+    with mock.patch(
+        "rflab.procedures.loss.core_loss.CoreLoss.steps", lambda _: [(1e6, 0.05), (1e6, 0.049), (1e5, 0.015)]
+    ):
         run, world = run_with_world(calibrated, plan(uncertainty="5 uW", relative_uncertainty=0), BENCH)
     assert world.device.vessels.sample.oil - world.device.vessels.twin.oil > 0.4
     assert run.data["power"][2] == pytest.approx(true_operating_points(calibrated, run, world)[2].core_loss, abs=40e-6)

@@ -8,7 +8,7 @@ import pytest
 from support import assert_safe, dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
 
 from rflab import InstrumentError, Interrupted
-from rflab.procedures.pattern import Pattern
+from rflab.procedures.antennas.pattern import Pattern
 
 PLAN = pattern_plan(start=0, stop=300, step=1, settling_time=0, repeats=1, frequencies=2e8)
 

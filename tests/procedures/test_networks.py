@@ -8,8 +8,8 @@ from support import example, pattern_bench, pattern_plan
 from rflab import InputError, Interrupted
 from rflab.core.network import network_of, port_columns
 from rflab.drivers.interfaces import NetworkAnalyser
-from rflab.procedures.s_parameters import SParameters
-from rflab.simulators.two_port import TwoPort
+from rflab.procedures.networks.s_parameters import SParameters
+from rflab.simulators.physics.two_port import TwoPort
 
 BAND = np.linspace(375e6, 495e6, 7)
 ALL = ["S11", "S21", "S12", "S22"]
@@ -64,7 +64,7 @@ def test_skipping_the_calibration_matters_even_without_leads(lab):
 
 def test_perfect_standards_and_receivers_leave_nothing(lab, monkeypatch):
     """So the kit's formulas, the twelve terms and the simulator's own physics agree."""
-    monkeypatch.setattr("rflab.simulators.standards.within_circle", lambda _, shape: np.zeros(shape))
+    monkeypatch.setattr("rflab.simulators.physics.standards.within_circle", lambda _, shape: np.zeros(shape))
     quiet = {"noise_floor": -250, "trace_noise": 0, "linearity": 0, "phase_linearity": 0, "drift": 0, "phase_drift": 0}
     on = bench(instruments={"analyser": quiet | {"mismatch": 3}}, parameters={"connector_repeatability": 0})
     calibrate(lab, on, isolation=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rflab.analysis.models.array import AntennaArray
-from rflab.analysis.pattern_model import direction_of
+from rflab.analysis.patterns.model import direction_of
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Metric
 from rflab.core.errors import InputError

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
+from rflab.analysis.antennas.feed import CableLoss, attenuation, vswr_of
 from rflab.analysis.design.aid import Aid, Draft
-from rflab.analysis.feed import CableLoss, attenuation, vswr_of
 from rflab.analysis.search import search
 from rflab.core.errors import InputError
 from rflab.core.settings import Decibels, NotNegative, Unit, Watts

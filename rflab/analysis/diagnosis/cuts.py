@@ -8,7 +8,7 @@ import numpy as np
 from rflab.analysis.diagnosis.ranking import rms
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.array import AntennaArray
-from rflab.analysis.pattern_model import direction_of
+from rflab.analysis.patterns.model import direction_of
 from rflab.core.arrays import DB_PER_NEPER, SPEED_OF_LIGHT, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
 

@@ -4,12 +4,12 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rflab.analysis.feed import Feed, Split, vswr_of
+from rflab.analysis.antennas.feed import Feed, Split, vswr_of
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.isotropic import Isotropic
 from rflab.analysis.models.table import Table
-from rflab.analysis.pattern_model import PatternModel, direction_of
-from rflab.analysis.tabulated_element import TabulatedElement, tabulated_element
+from rflab.analysis.patterns.model import PatternModel, direction_of
+from rflab.analysis.patterns.tabulated_element import TabulatedElement, tabulated_element
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError

@@ -2,7 +2,7 @@ from typing import Literal
 
 import numpy as np
 
-from rflab.analysis.pattern_model import PatternModel
+from rflab.analysis.patterns.model import PatternModel
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.settings import Metres
 

@@ -3,7 +3,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rflab.analysis.thick_dipole import ThickDipole, waves
+from rflab.analysis.antennas.thick_dipole import ThickDipole, waves
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from rflab.analysis.pattern_model import PatternModel
-from rflab.analysis.thick_dipole import ThickDipole
+from rflab.analysis.antennas.thick_dipole import ThickDipole
+from rflab.analysis.patterns.model import PatternModel
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.settings import Count, Metres
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from rflab.analysis.pattern_model import PatternModel
+from rflab.analysis.patterns.model import PatternModel
 from rflab.core.arrays import Array
 
 

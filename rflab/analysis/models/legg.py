@@ -3,8 +3,8 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
+from rflab.analysis.loss.toroid import MU_0
 from rflab.analysis.model import ModelKind
-from rflab.analysis.toroid import MU_0
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.settings import NotNegative, Number

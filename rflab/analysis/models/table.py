@@ -7,7 +7,7 @@ from pydantic import model_validator
 from rflab.analysis.levels import nominal
 from rflab.analysis.lookup import look_up
 from rflab.analysis.model import ModelKind, grid
-from rflab.analysis.pattern_model import PATTERN_INPUTS, tabulate_pattern
+from rflab.analysis.patterns.model import PATTERN_INPUTS, tabulate_pattern
 from rflab.core.arrays import Array, from_db
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError

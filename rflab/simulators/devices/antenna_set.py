@@ -4,7 +4,7 @@ import numpy as np
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.settings import Hertz, Metres, NotNegative, Unit
-from rflab.simulators.two_port import TwoPort
+from rflab.simulators.physics.two_port import TwoPort
 from rflab.simulators.world import World
 
 _FREE_SPACE, _PORT = 376.730313, 50.0

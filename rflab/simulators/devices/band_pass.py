@@ -2,7 +2,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.settings import Hertz
-from rflab.simulators.two_port import TwoPort
+from rflab.simulators.physics.two_port import TwoPort
 
 #: The low-pass prototype of a third-order Chebyshev filter with 0.1 dB of ripple.
 _PROTOTYPE = (1.0316, 1.1474, 1.0316)

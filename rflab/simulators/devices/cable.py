@@ -5,7 +5,7 @@ from pydantic import Field
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.settings import Fraction, Metres, Number, Ohms
-from rflab.simulators.two_port import TwoPort
+from rflab.simulators.physics.two_port import TwoPort
 
 _MU_0, _COPPER, _PORT = 4e-7 * np.pi, 5.8e7, 50.0
 

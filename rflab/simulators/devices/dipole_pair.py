@@ -2,7 +2,7 @@ import numpy as np
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.settings import Hertz, Ohms
-from rflab.simulators.two_port import TwoPort
+from rflab.simulators.physics.two_port import TwoPort
 
 _PORT = 50.0
 #: The impedances of the balun's stub and of each line, and the Q of a dipole.

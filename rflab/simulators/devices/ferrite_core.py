@@ -6,9 +6,9 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.settings import Fraction, KelvinSpan, Ohms
-from rflab.simulators import ferrite
 from rflab.simulators.device import Device
-from rflab.simulators.vessels import Vessels
+from rflab.simulators.physics import ferrite
+from rflab.simulators.physics.vessels import Vessels
 from rflab.simulators.world import World
 
 _KELVIN = 273.15

@@ -7,7 +7,7 @@ from scipy.interpolate import PchipInterpolator
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db
 from rflab.core.settings import Decibels
-from rflab.simulators.antenna import Antenna
+from rflab.simulators.physics.antenna import Antenna
 
 #: Heights of the four dipoles, and their distance from the screen, in metres.
 _HEIGHTS, _STAND_OFF = np.array([-1.2, -0.4, 0.4, 1.2]), 0.464

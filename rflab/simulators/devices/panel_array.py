@@ -5,8 +5,8 @@ from pydantic import Field, model_validator
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array, wrap_degrees
 from rflab.core.settings import AngleSpan, Count, Degrees, Fraction, Number, Settings, Unit
-from rflab.simulators.antenna import Antenna
 from rflab.simulators.devices.measured_panel import MeasuredPanel
+from rflab.simulators.physics.antenna import Antenna
 from rflab.simulators.world import World
 
 _Length = Annotated[float, Unit("m")]

@@ -2,7 +2,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.settings import Hertz, Ohms
-from rflab.simulators.two_port import TwoPort
+from rflab.simulators.physics.two_port import TwoPort
 
 _PORT, _Q = 50.0, 8.0
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db
 from rflab.core.settings import Decibels
-from rflab.simulators.antenna import Antenna
+from rflab.simulators.physics.antenna import Antenna
 
 #: In metres. The screen stands just behind the axis, and nothing lies further than 0.85 m from it.
 _HALF_WIDTH, _HALF_HEIGHT, _SCREEN_AT, _CELL = 0.8, 0.9, -0.1, 0.1

@@ -1,9 +1,9 @@
 from typing import ClassVar
 
 from rflab.simulators.instruments.keysight_ena import KeysightEna
-from rflab.simulators.scpi import Real, Whole, command
-from rflab.simulators.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols.scpi import Real, Whole, command
+from rflab.simulators.protocols.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class CopperMountain(KeysightEna):

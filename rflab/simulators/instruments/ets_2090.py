@@ -2,7 +2,7 @@ import math
 import re
 
 from rflab.core.settings import Degrees
-from rflab.simulators.table_controller import TableController
+from rflab.simulators.protocols.table_controller import TableController
 
 #: Bits of *ESR?, and of ERR?.
 _DEVICE_ERROR, _NOT_EXECUTED, _NOT_UNDERSTOOD, _POWER_ON = 8, 16, 32, 128

@@ -2,7 +2,7 @@ import re
 from typing import Annotated
 
 from rflab.core.settings import Degrees, Number, Positive
-from rflab.simulators.table_controller import RUN_UP, TableController, turn_through
+from rflab.simulators.protocols.table_controller import RUN_UP, TableController, turn_through
 
 _REAL_TIME = b"?!~\x18\x85"
 _BANNER = ["", "Grbl 1.1h ['$' for help]"]

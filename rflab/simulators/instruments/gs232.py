@@ -2,7 +2,7 @@ import re
 from typing import Literal
 
 from rflab.core.settings import Degrees
-from rflab.simulators.table_controller import TableController
+from rflab.simulators.protocols.table_controller import TableController
 
 _REPORTS = {"A": ("+0{:03d}", "", "+0{:03d}"), "B": ("AZ={:03d}", "  ", "EL={:03d}")}
 _DONE, _REFUSED = "\r", "?>\r\n"

@@ -1,7 +1,7 @@
 import numpy as np
 
-from rflab.simulators.scpi import Real
-from rflab.simulators.scpi_bridge import ScpiBridge
+from rflab.simulators.protocols.scpi import Real
+from rflab.simulators.protocols.scpi_bridge import ScpiBridge
 
 #: Every test frequency is m/n kHz. Each row has the values of m and of n, and the band in kHz.
 _TABLE = [

@@ -1,6 +1,6 @@
-from rflab.simulators.scpi import Choice, Real, Switch
-from rflab.simulators.scpi_meter import VOLTS, ScpiMeter
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols.scpi import Choice, Real, Switch
+from rflab.simulators.protocols.scpi_meter import VOLTS, ScpiMeter
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class Keithley2000(ScpiMeter):

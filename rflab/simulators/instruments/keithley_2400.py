@@ -1,10 +1,10 @@
 import math
 
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.meter import MAINS
-from rflab.simulators.scpi import Choice, Real, ScpiSimulator, Switch, Whole, command
-from rflab.simulators.scpi_syntax import Refused
-from rflab.simulators.supply import Supply
+from rflab.simulators.physics.meter import MAINS
+from rflab.simulators.physics.supply import Supply
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, ScpiSimulator, Switch, Whole, command
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 _ABSENT = 9.91e37
 _FUNCTIONS = ("VOLTage", "CURRent", "RESistance")

@@ -1,9 +1,9 @@
 import math
 
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.oscillator import Oscillator
-from rflab.simulators.scpi import Choice, Real, ScpiSimulator, Switch, command
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.physics.oscillator import Oscillator
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, ScpiSimulator, Switch, command
+from rflab.simulators.protocols.scpi_syntax import Refused
 from rflab.simulators.world import Drive
 
 #: In open-circuit peak volts.

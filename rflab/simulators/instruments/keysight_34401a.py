@@ -1,6 +1,6 @@
-from rflab.simulators.scpi import Real, Switch, command
-from rflab.simulators.scpi_meter import ScpiMeter
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols.scpi import Real, Switch, command
+from rflab.simulators.protocols.scpi_meter import ScpiMeter
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class Keysight34401a(ScpiMeter):

@@ -1,5 +1,5 @@
-from rflab.simulators.scpi import Real, Switch
-from rflab.simulators.scpi_meter import VOLTS, ScpiMeter
+from rflab.simulators.protocols.scpi import Real, Switch
+from rflab.simulators.protocols.scpi_meter import VOLTS, ScpiMeter
 
 
 class Keysight34461a(ScpiMeter):

@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from rflab.core.settings import NotNegative, Unit
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.scpi import Choice, ScpiSimulator, Switch, command
-from rflab.simulators.scpi_syntax import Refused
-from rflab.simulators.supply import Supply
+from rflab.simulators.physics.supply import Supply
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, ScpiSimulator, Switch, command
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 _VOLTAGE, _CURRENT = (f"[SOURce:]{name}[:LEVel][:IMMediate][:AMPLitude]" for name in ("VOLTage", "CURRent"))
 #: Limits of the errors at zero: of a voltage's setting, and of a current's reading above the fine range.

@@ -1,4 +1,4 @@
-from rflab.simulators.scpi_bridge import ScpiBridge
+from rflab.simulators.protocols.scpi_bridge import ScpiBridge
 
 
 class KeysightE4980a(ScpiBridge):

@@ -4,9 +4,9 @@ from typing import ClassVar
 import numpy as np
 
 from rflab.core.arrays import to_db
-from rflab.simulators.scpi import Choice, Real, Switch, Whole, command
-from rflab.simulators.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, ScpiAnalyser
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, ScpiAnalyser
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class KeysightEna(ScpiAnalyser):

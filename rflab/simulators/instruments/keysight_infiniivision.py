@@ -1,10 +1,10 @@
 import numpy as np
 
 from rflab.core.arrays import Array
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.scpi import Choice, Real, Switch, Whole, command
-from rflab.simulators.scpi_scope import SOURCES, Record, ScpiScope
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi_scope import SOURCES, Record, ScpiScope
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 _MIDDLE = 128
 _POINTS = 1000

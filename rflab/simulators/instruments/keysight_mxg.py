@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from rflab.simulators.scpi import Choice, Real, Switch, command
-from rflab.simulators.scpi_generator import LEVEL, ScpiGenerator
+from rflab.simulators.protocols.scpi import Choice, Real, Switch, command
+from rflab.simulators.protocols.scpi_generator import LEVEL, ScpiGenerator
 from rflab.simulators.world import Carrier
 
 

@@ -1,7 +1,16 @@
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.scpi import Choice, Real, Whole, command
-from rflab.simulators.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, NamedTraces, s_parameter, unquoted
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, Whole, command
+from rflab.simulators.protocols.scpi_analyser import (
+    BANDWIDTH,
+    POINTS,
+    POWER,
+    START,
+    STOP,
+    NamedTraces,
+    s_parameter,
+    unquoted,
+)
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class KeysightPna(NamedTraces):

@@ -2,10 +2,10 @@ from functools import cached_property
 
 from rflab.core.settings import Count, Seconds
 from rflab.simulators.instrument import Simulator
-from rflab.simulators.meter import Meter
-from rflab.simulators.overloads import OVERLOAD
-from rflab.simulators.rotator import Rotator
-from rflab.simulators.table_controller import RUN_UP, turn_through
+from rflab.simulators.physics.meter import Meter
+from rflab.simulators.physics.overloads import OVERLOAD
+from rflab.simulators.physics.rotator import Rotator
+from rflab.simulators.protocols.table_controller import RUN_UP, turn_through
 
 _RUN_UPS = {"clockwise": -RUN_UP, "anticlockwise": RUN_UP}
 

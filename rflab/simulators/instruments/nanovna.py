@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from rflab.simulators.pocket_analyser import PocketAnalyser
+from rflab.simulators.protocols.pocket_analyser import PocketAnalyser
 
 _MAX_POINTS, _MAX_ARGUMENTS = 101, 4
 _BANDWIDTHS = ("1000", "300", "100", "30", "10")

@@ -2,7 +2,7 @@ import struct
 
 import numpy as np
 
-from rflab.simulators.pocket_analyser import PocketAnalyser
+from rflab.simulators.protocols.pocket_analyser import PocketAnalyser
 
 #: The bytes that each opcode reads or writes.
 _READS, _WRITES = {0x10: 1, 0x11: 2, 0x12: 4}, {0x20: 1, 0x21: 2, 0x22: 4, 0x23: 8}

@@ -3,9 +3,9 @@ import math
 import numpy as np
 
 from rflab.core.arrays import Array
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.scpi import Choice, Real, Switch, Whole, command
-from rflab.simulators.scpi_scope import SOURCES, STEPS_ON_SCREEN, ScpiScope
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi_scope import SOURCES, STEPS_ON_SCREEN, ScpiScope
 
 _ACROSS, _UP, _POINTS, _MIDDLE = 12, 8, 1200, 127
 #: Until then, :SING has changed nothing: the status is STOP, and the last trace is still there.

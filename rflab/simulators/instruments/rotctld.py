@@ -1,6 +1,6 @@
 from typing import Literal
 
-from rflab.simulators.table_controller import TableController
+from rflab.simulators.protocols.table_controller import TableController
 
 _AZIMUTHS, _ELEVATIONS = (-180.0, 450.0), (0.0, 90.0)
 _LONG_NAMES = {"\\set_pos": "P", "\\get_pos": "p", "\\stop": "S", "\\park": "K", "\\get_info": "_"}

@@ -1,4 +1,4 @@
-from rflab.simulators.scpi_generator import ScpiGenerator
+from rflab.simulators.protocols.scpi_generator import ScpiGenerator
 
 
 class RsSmb(ScpiGenerator):

@@ -1,9 +1,18 @@
 from collections.abc import Iterable
 
-from rflab.simulators import scpi_syntax as syntax
-from rflab.simulators.scpi import Choice, Real, Switch, Whole, command
-from rflab.simulators.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, NamedTraces, s_parameter, unquoted
-from rflab.simulators.scpi_syntax import Refused
+from rflab.simulators.protocols import scpi_syntax as syntax
+from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi_analyser import (
+    BANDWIDTH,
+    POINTS,
+    POWER,
+    START,
+    STOP,
+    NamedTraces,
+    s_parameter,
+    unquoted,
+)
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 _LOWEST, _HIGHEST = 9e3, 8.5e9
 

@@ -1,0 +1,1 @@
+"""Antennas apart from their patterns: gain, currents and feeds."""

@@ -1,0 +1,1 @@
+"""Core loss, by heat and by impedance."""

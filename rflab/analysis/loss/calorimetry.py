@@ -1,0 +1,83 @@
+"""From a calorimeter's readings to watts, with their uncertainty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from GTC import value
+
+from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.loss.heating import Curve, fit_rate, noise_of
+from rflab.analysis.loss.thermistor import Thermistor
+from rflab.analysis.signals.sine import fit_sine
+
+#: Residuals this many times the noise from one reading to the next mean that the curve has another shape.
+_POOR_FIT = 2.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Turns the bridge's imbalance into kelvin.
+
+    An error in it cancels between a calibration and a measurement that share it. What does not cancel is the
+    room: the bridge's sensitivity falls by about 0.7 % for each kelvin.
+    """
+
+    thermistor: Thermistor
+    arm: float
+    room: float
+
+    def curve(self, reading: Mapping[str, Any]) -> Curve:
+        rise = self.thermistor.rise(reading["imbalance"], self.arm, self.room)
+        return Curve(reading["times"], rise, float(np.mean(reading["on"])), float(np.mean(reading["off"])))
+
+    def room_effect(self, tolerance: float) -> float:
+        """The relative error of a rise if the room is that much warmer than stated."""
+        warmer, cooler = (self.thermistor.rise(1e-3, self.arm, self.room + sign * tolerance) for sign in (1, -1))
+        return float(np.log(warmer / cooler) / 2)
+
+
+@dataclass(frozen=True)
+class Vessel:
+    capacity: Uncertain
+    tau: Uncertain
+    lag: Uncertain
+
+    def power(self, sources: Sources, key: str, curve: Curve, reading: Mapping[str, Any]) -> Uncertain:
+        """All the heat put in while the source was on. `key` tells this curve from every other."""
+        tau, lag = value(self.tau), value(self.lag)
+        fitted = fit_rate(curve, tau, lag)
+        rate = fitted.value + sources.error("noise", fitted.u, key, dof=fitted.dof)
+        for relative, (tau_step, lag_step) in ((self.tau / tau - 1, (0.01, 0)), (self.lag / lag - 1, (0, 0.01))):
+            more, less = (fit_rate(curve, tau * (1 + s * tau_step), lag * (1 + s * lag_step)).value for s in (1, -1))
+            rate += (more - less) / 0.02 * relative
+        # The source switched at some moment between the two readings of the clock around each command.
+        for edge in ("on", "off"):
+            doubt = np.ptp(reading[edge]) / 2 / (curve.off - curve.on)
+            rate += fitted.value * sources.error("timing", doubt, f"{key} {edge}", limit=True)
+        return self.capacity * rate
+
+    def misfits(self, curve: Curve) -> bool:
+        return fit_rate(curve, value(self.tau), value(self.lag)).scatter > _POOR_FIT * noise_of(curve)
+
+
+class Winding:
+    """The voltage on a winding and the current through it, from traces above it and on a shunt below it."""
+
+    def __init__(self, sources: Sources, key: str, reading: Mapping[str, Any], accuracy: float) -> None:
+        """Each of `reading["traces"]` is one capture: a step, the volts of channel 1, those of channel 2."""
+        fits = [[fit_sine(volts, step, reading["frequency"]) for volts in both] for step, *both in reading["traces"]]
+        gains = [sources.error("oscilloscope", accuracy, f"gain {channel}", limit=True) for channel in (1, 2)]
+        voltages, shunts = [], []
+        for i, (top, shunt) in enumerate(fits):
+            across = top.phasor - shunt.phasor
+            along = across.conjugate() / abs(across) if across else 1.0
+            noise = [sources.error("noise", each.u, f"{key} capture {i} {n}") for n, each in enumerate((top, shunt))]
+            shunts.append(abs(shunt.phasor) * (1 + gains[1]) + noise[1])
+            error = (top.phasor * along).real * gains[0] - (shunt.phasor * along).real * gains[1]
+            voltages.append(abs(across) + error + noise[0] + noise[1])
+        #: Peak volts.
+        self.voltage: Uncertain = sum(voltages) / len(fits)
+        self.shunt_voltage: Uncertain = sum(shunts) / len(fits)
+        self.distortion = max(top.rest / max(abs(top.phasor), 1e-30) for top, _ in fits) * np.sqrt(2)

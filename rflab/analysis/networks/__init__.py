@@ -1,0 +1,1 @@
+"""S-parameters and impedances: calibration, correction and metrics."""

@@ -1,0 +1,98 @@
+"""Sweeps of the standards to an analyser's error terms, with a check that they were the right standards."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rflab.analysis.networks.correction import term_errors
+from rflab.analysis.networks.kit import Kit
+from rflab.analysis.networks.twelve_term import READINGS, TERMS, correct, expected, mean_and_noise, perfect, solve
+from rflab.core.arrays import DB_PER_NEPER, Array, to_db
+from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.uncertainty import Uncertainty, term
+
+#: No working port reflects this much. Two standards that read alike give 1, and a misplaced load gives 3.
+_WORST_MATCH = 0.7
+#: The least transmission tracking, relative to the reflection tracking.
+_WEAKEST_THROUGH = 0.01
+#: A bare connector's stray delay turns it away from a perfect open, so only the lowest frequencies judge it.
+_BARE_SPAN = 2.0
+
+#: Repeated sweeps, by one of READINGS or "nothing", and the driven port from 0.
+Sweeps = Mapping[tuple[str, int], Array]
+
+
+def reduce_calibration(method: str, frequencies: Array, kit: Kit, sweeps: Sweeps, notes: Mapping[str, Any]) -> Result:
+    """`notes` are kept with the terms; they include the `repeatability` of a connection in dB."""
+    values = [standard.value(frequencies) for standard in kit.standards()]
+    defined = np.array([*values[:3], 0 * values[3], values[3]])[:, None, :].repeat(2, axis=1)
+    readings = expected(perfect(len(frequencies)), defined)
+    noise, taken = np.zeros(readings.shape), np.zeros(readings.shape[:2], dtype=bool)
+    for (name, port), repeated in sweeps.items():
+        if name in READINGS:
+            cell = READINGS.index(name), port
+            (readings[cell], noise[cell]), taken[cell] = mean_and_noise(repeated), True
+    try:
+        terms = solve(method, frequencies, readings, defined)
+    except np.linalg.LinAlgError:
+        terms = np.full_like(readings, np.nan)
+    kept = {"method": method, "frequency": frequencies, "terms": terms, "defined": defined, "noise": noise}
+    kept |= {"taken": taken, "tolerances": [each.tolerance for each in kit.standards()], **notes}
+    with np.errstate(all="ignore"):
+        faults = [fault for port in np.flatnonzero(taken[0]) for fault in _faults(kept, kit, sweeps, int(port))]
+    data = _table(kept, sound=not faults)
+    if faults:
+        return Result(data, warnings=[f"{fault}. This calibration cannot be used; repeat it" for fault in faults])
+    return Result(data, _metrics(data), calibration=kept)
+
+
+def _mostly(holds: Array) -> bool:
+    """A few poor frequencies at the edge of an analyser's range are no slip of the hand."""
+    return bool(np.mean(holds) >= 0.9)
+
+
+def _faults(kept: Mapping[str, Any], kit: Kit, sweeps: Sweeps, port: int) -> Iterator[str]:
+    _, source, reflection, load, transmission, _ = np.abs(kept["terms"][:, port])
+    frequencies, defined_open, where = kept["frequency"], kept["defined"][0, port], f"on port {port + 1}"
+    if not _mostly(source < _WORST_MATCH):
+        yield f"{where} a standard was not connected, or the load was swapped with another"
+        return
+    # Any three standards fit three terms exactly, so it takes a fourth reading to tell an open from a short.
+    raw = np.zeros((len(frequencies), 2, 2), dtype=complex)
+    raw[:, port, port] = sweeps["nothing", port].mean(axis=0)
+    bare = correct(kept["terms"], raw)[:, port, port]
+    if not _mostly(bare.real[frequencies <= _BARE_SPAN * frequencies[0]] > 0.3):
+        yield f"{where} the bare lead does not read as open: the open and short were swapped, or something was left on"
+    elif kit.open.delay and np.abs(defined_open - 1).max() > 0.1 and _mostly(np.abs(bare - defined_open) < 0.01):
+        yield f"{where} the open reads just like the bare lead, so it was not connected"
+    through = (load < _WORST_MATCH) & (transmission > _WEAKEST_THROUGH * reflection)
+    if kept["taken"][4, port] and not _mostly(through):
+        yield f"{where} the through reflects too much or passes too little, so it was not connected"
+
+
+def _table(kept: Mapping[str, Any], sound: bool) -> Dataset:
+    index, port = np.nonzero(kept["taken"])
+    frequencies, value = kept["frequency"], kept["terms"][index, port].ravel()
+    names = [f"{('forward', 'reverse')[p]} {TERMS[i]}" for i, p in zip(index, port, strict=True)]
+    columns = {"term": np.repeat(names, len(frequencies)), "frequency": np.tile(frequencies, len(names))}
+    columns |= {"level_db": to_db(value), "phase": np.angle(value, deg=True)}
+    spreads = term_errors(kept) if sound else {}
+    size = np.maximum(np.abs(value), 1e-15)
+    terms = [term(source, np.sqrt(each.power[index, port].ravel() / 2) / size) for source, each in spreads.items()]
+    relative = Uncertainty(tuple(terms))
+    errors = {"level_db": relative.scaled(DB_PER_NEPER), "phase": relative.scaled(np.degrees(1.0))}
+    units = {"term": "", "frequency": "Hz", "level_db": "dB", "phase": "deg"}
+    return Dataset("error-terms", ("term", "frequency"), columns, units, errors)
+
+
+def _metrics(data: Dataset) -> list[Metric]:
+    """Each term at its worst: the weakest tracking, and the largest of the others."""
+    level, budget, metrics = data["level_db"], data.errors("level_db").budget(), []
+    for at, rows in data.groups(["term"]):
+        direction, name = at["term"].split(" ", 1)
+        row = rows[np.argmin(level[rows]) if "tracking" in name else np.argmax(level[rows])]
+        place = {"direction": direction, "frequency": float(data["frequency"][row])}
+        shares = {source: share[row] for source, share in budget.items()}
+        metrics.append(Metric.of(name.replace(" ", "_"), level[row], "dB", place, shares))
+    return metrics

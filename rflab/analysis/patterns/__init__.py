@@ -1,0 +1,1 @@
+"""Antenna patterns: from stops to a dataset, and from that to metrics."""

@@ -1,0 +1,69 @@
+"""A scan's stops as a pattern dataset, with the figures that only a measured run has."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from rflab.analysis.patterns.scan import Correction, Scan, Stop
+from rflab.core.arrays import DB_PER_NEPER, Array, to_db
+from rflab.core.dataset import Dataset, Metric
+from rflab.core.uncertainty import Uncertainty, term
+
+_UNITS = {"frequency": "Hz", "level_db": "dB", "absolute_db": "dB"}
+_UNITS |= dict.fromkeys(("angle", "phase", "azimuth", "elevation"), "deg")
+CROSS = " cross"
+
+
+def cut_name(plane: str, elevation: float, cross: bool) -> str:
+    return (f"elevation={elevation:g}" if elevation else plane) + CROSS * cross
+
+
+def pattern_data(scan: Scan, stops: Sequence[Stop], frequencies: Array, correction: Correction | None) -> Dataset:
+    """A row for each stop and frequency, the frequency varying fastest."""
+
+    def each_stop(values: Sequence[object]) -> Array:
+        return np.repeat(np.array(values), len(frequencies))
+
+    accuracy = scan.accuracy
+    columns = {
+        "cut": each_stop([stop.cut for stop in stops]),
+        "frequency": np.tile(frequencies, len(stops)),
+        "angle": each_stop([stop.angle for stop in stops]),
+        "level_db": to_db(scan.field).ravel(),
+        "phase": np.angle(scan.field, deg=True).ravel(),
+        "s21": scan.s21.ravel(),
+    }
+    if len(stops[0].s21) > 1:
+        columns["spread"] = scan.spread().ravel()
+    if any(stop.cut.startswith("elevation=") for stop in stops):
+        columns |= {"azimuth": columns["angle"], "elevation": each_stop([stop.elevation for stop in stops])}
+    turntable = term("turntable", each_stop([scan.angle_limit] * len(stops)), each_stop(range(len(stops))), limit=True)
+    uncertainty = {
+        "angle": Uncertainty((turntable,)),
+        "level_db": scan.uncertainty(np.real, DB_PER_NEPER, accuracy.linearity, accuracy.drift),
+        "phase": scan.uncertainty(np.imag, 180 / np.pi, accuracy.phase_linearity, accuracy.phase_drift),
+    }
+    if correction:
+        columns["absolute_db"], uncertainty["absolute_db"] = scan.absolute(correction)
+    return Dataset(
+        "pattern", ("cut", "frequency", "angle"), columns, {c: _UNITS.get(c, "") for c in columns}, uncertainty
+    )
+
+
+def cross_polar_metrics(data: Dataset) -> list[Metric]:
+    """The highest cross-polar level in a cut, relative to the highest co-polar one."""
+    level, groups = data["level_db"], {tuple(at.values()): rows for at, rows in data.groups(["cut", "frequency"])}
+    pairs = [(at, rows, groups.get((at[0] + CROSS, at[1]))) for at, rows in groups.items()]
+    peaks = [
+        (at, cross[np.argmax(level[cross])], co[np.argmax(level[co])]) for at, co, cross in pairs if cross is not None
+    ]
+    if not peaks:
+        return []
+    places, cross_rows, co_rows = (list(each) for each in zip(*peaks, strict=True))
+    picks = sparse.eye_array(len(data), format="csr")
+    shares = data.errors("level_db").mapped(picks[cross_rows] - picks[co_rows]).budget()
+    return [
+        Metric.of("cross_polar_level", ratio, "dB", {"cut": cut, "frequency": f}, {s: shares[s][i] for s in shares})
+        for i, ((cut, f), ratio) in enumerate(zip(places, level[cross_rows] - level[co_rows], strict=True))
+    ]

@@ -1,0 +1,1 @@
+"""Files of networks, impedances, losses, waveforms and other tables."""

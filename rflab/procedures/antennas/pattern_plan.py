@@ -1,0 +1,126 @@
+"""What a plan for an antenna pattern may say, and what follows from that alone."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rflab.analysis.patterns import gating
+from rflab.analysis.patterns.sampling import Sampling
+from rflab.core import units
+from rflab.core.arrays import SPEED_OF_LIGHT
+from rflab.core.calibration import RunReference, Uses
+from rflab.core.settings import (
+    AngleSpan,
+    Ascending,
+    Count,
+    Dbm,
+    Degrees,
+    Frequencies,
+    Hertz,
+    Metres,
+    Positive,
+    Seconds,
+    sweep_of,
+)
+from rflab.procedures.antennas.antenna_range import Aim
+from rflab.procedures.base import Procedure
+
+_MAX_STOPS = 200_000
+
+
+class PatternPlan(Procedure):
+    frequencies: Frequencies
+    """A list, or { start, stop, points }."""
+    start: Degrees = -180.0
+    stop: Degrees = 180.0
+    step: Annotated[Degrees, Positive] = 5.0
+    power: Dbm | None = None
+    """The source's level; by default, whatever it is set to."""
+    cut: Literal["horizontal", "vertical"] = "horizontal"
+    """For "vertical", lay the antenna on its side, so that turning clockwise looks upward."""
+    mode: Literal["step", "sparse", "continuous"] = "step"
+    """Stop at every angle; stop at a few and interpolate; or sweep while turning."""
+    antenna_radius: Metres | None = None
+    """For "sparse": how far from the axis the antenna reaches."""
+    elevations: Annotated[list[Degrees], Ascending, sweep_of("deg")] = [0.0]
+    """A cut at each; needs a second turntable in the role tilt."""
+    cross_polar: bool = False
+    """Repeat each cut with the far antenna turned by 90 degrees."""
+    repeats: Count = 1
+    """Sweeps at each stop."""
+    if_bandwidth: Hertz | None = None
+    """By default 100 Hz, or for many frequencies up to 1 kHz, so that a sweep takes little longer than 0.1 s."""
+    gate: Annotated[Seconds, Positive] | None = None
+    """The width of a time gate around the direct path, which removes the range's reflections."""
+    settling_time: Seconds = 0.5
+    """The wait after each move, for the antenna to stop swaying."""
+    overshoot: AngleSpan = 2.0
+    """The run-up that takes up the backlash, so that each stop is reached from the same side."""
+    distance: Metres | None = None
+    """Between the antennas, for the far-field check."""
+    antenna_size: Metres | None = None
+    """The antenna's largest dimension, for the far-field check."""
+    path_loss: Annotated[RunReference | None, Uses("path-loss")] = None
+    """The number of a path-loss run, or "latest". Adds the absolute level, corrected for that loss."""
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if abs(self.stop - self.start) / self.step * len(self.elevations) > _MAX_STOPS:
+            raise ValueError(f"a step of {self.step:g} deg makes more than {_MAX_STOPS} stops")
+        if (self.distance is None) != (self.antenna_size is None):
+            raise ValueError("the far-field check needs both distance and antenna_size")
+        if self.mode == "sparse" and self.antenna_radius is None:
+            raise ValueError('mode "sparse" needs antenna_radius: how far from the axis the antenna reaches')
+        if max(map(abs, self.elevations)) > 90 or (self.cut == "vertical" and self.elevations != [0]):
+            raise ValueError("elevations must lie within +/-90 deg, with the antenna upright")
+        if self.gate:
+            self._check_gate(self.gate)
+        return self
+
+    def _check_gate(self, gate: float) -> None:
+        spacing = np.diff(self.frequencies)
+        if len(self.frequencies) < gating.LEAST_FREQUENCIES or np.ptp(spacing) > 1e-6 * spacing[0]:
+            raise ValueError(f"a gate needs at least {gating.LEAST_FREQUENCIES} evenly spaced frequencies")
+        if gate < (least := gating.RESOLUTION / spacing.sum()):
+            raise ValueError(f"this span resolves no gate below {units.show(least, 's', 3)}; widen either")
+        if gate > (most := 0.5 / spacing[0]):
+            raise ValueError(f"with these points a gate above {units.show(most, 's', 3)} shuts out little; add points")
+
+    @property
+    def bandwidth(self) -> float:
+        return self.if_bandwidth or (
+            100.0 if len(self.frequencies) <= 12 else 300.0 if len(self.frequencies) <= 36 else 1000.0
+        )
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.stop >= self.start else -1
+
+    @property
+    def angles(self) -> list[float]:
+        count = math.floor(abs(self.stop - self.start) / self.step + 1e-9) + 1
+        return [round(self.start + self.direction * self.step * i, 9) for i in range(count)]
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(np.array(self.angles), self.antenna_radius or 0.0, self.frequencies[-1])
+
+    def steps(self) -> list[Aim]:
+        angles = self.angles
+        if self.mode == "sparse":
+            angles = [angles[i] for i in self.sampling.stops(0)]
+        crosses = (False, True)[: 1 + self.cross_polar]
+        return [Aim(angle, elevation, cross) for cross in crosses for elevation in self.elevations for angle in angles]
+
+    def cautions(self) -> list[str]:
+        if self.distance is None or self.antenna_size is None:
+            return []
+        needed = 2 * self.antenna_size**2 * self.frequencies[-1] / SPEED_OF_LIGHT
+        if self.distance >= needed:
+            return []
+        return [
+            f"a distance of {self.distance:.3g} m is short of the far field, which begins at {needed:.3g} m at "
+            f"{units.show(self.frequencies[-1], 'Hz')} (2 D^2/lambda); expect filled nulls and a wider beam"
+        ]

@@ -1,0 +1,97 @@
+"""A pattern run's readings to its result."""
+
+from itertools import groupby
+
+import numpy as np
+
+from rflab.analysis.metrics import metrics_of
+from rflab.analysis.networks.path_loss import correction_at
+from rflab.analysis.patterns.gating import Gate
+from rflab.analysis.patterns.result import cross_polar_metrics, cut_name, pattern_data
+from rflab.analysis.patterns.scan import Accuracy, Scan, Stop
+from rflab.analysis.patterns.sparse import SparseCut, fill_in
+from rflab.analysis.patterns.turning import angles_at
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset, Metric, Result
+from rflab.procedures.antennas.antenna_range import Aim
+from rflab.procedures.antennas.pattern_plan import PatternPlan
+from rflab.procedures.base import Readings, Taken
+
+
+class PatternReadings:
+    def __init__(self, plan: PatternPlan, readings: Readings) -> None:
+        self._plan, self._readings = plan, readings
+        self._frequencies, self._accuracy = np.array(plan.frequencies), Accuracy(**readings.setups[0])
+        self._points = [point for point in readings.points if "s21" in point]
+        direct = readings.references[0]["s21"].mean(axis=0)
+        self._gate = Gate(self._frequencies, plan.gate, direct) if plan.gate else np.asarray
+        self._stops = self._while_turning() if plan.mode == "continuous" else list(map(self._stop, self._points))
+        self._scan = Scan(self._stops, list(map(self._stop, readings.references)), self._accuracy)
+        path = plan.applied("path_loss")
+        self._correction = correction_at(path.values, self._frequencies) if path else None
+        self._data = pattern_data(self._scan, self._stops, self._frequencies, self._correction)
+
+    def further_steps(self) -> list[Aim]:
+        """More stops for each sparse cut that its checks do not confirm."""
+        steps, angles = [], self._plan.angles
+        for rows, cut in self._sparse_cuts():
+            _, elevation, cross = self._points[rows[0] // len(self._frequencies)]["aim"]
+            steps += [Aim(angles[i], elevation, cross) for i in cut.further_stops()]
+        return steps
+
+    def result(self) -> Result:
+        data, warnings, metrics = self._data, self._scan.warnings(), []
+        if self._plan.mode == "sparse":
+            data, doubts = self._filled()
+            warnings += doubts
+        if self._plan.mode == "continuous":
+            metrics.append(Metric("blur", max(stop.blur for stop in self._stops), None, "deg"))
+            if missed := len(self._readings.points) - len(self._points):
+                warnings.append(
+                    f"the table outran the sweep at {missed} angles; slow it, or widen step or if_bandwidth"
+                )
+        taken = self._points + self._readings.references
+        if cramped := sorted({reading["aim"][0] for reading in taken if not reading["from_one_side"]}):
+            warnings.append(f"a limit left no room for the overshoot at {cramped[0]:g} deg, so backlash may shift it")
+        if self._correction:
+            metrics += self._scan.boresight_metrics(self._plan.cut, self._frequencies, self._correction)
+        metrics += self._scan.drift_metrics(self._plan.cut, self._frequencies)
+        return Result(data, metrics_of(data) + cross_polar_metrics(data) + metrics, warnings)
+
+    def _stop(self, reading: Taken) -> Stop:
+        target, elevation, cross = reading["aim"]
+        s21, cut = self._gate(reading["s21"]), cut_name(self._plan.cut, elevation, cross)
+        return Stop(target, reading["angle"], s21, reading.time, reading.stretch, cut, reading["elevation"])
+
+    def _while_turning(self) -> list[Stop]:
+        stops = []
+        for _, turn in groupby(self._points, key=lambda point: (point.stretch, point["aim"][1:])):
+            points = list(turn)
+            found = angles_at([p["times"] for p in points], [p["polls"] for p in points], self._accuracy.resolution)
+            stops += [
+                self._stop(p)._replace(angle=angle, blur=blur) for p, (angle, blur) in zip(points, found, strict=True)
+            ]
+        return stops
+
+    def _sparse_cuts(self) -> list[tuple[Array, SparseCut]]:
+        sampling, place = self._plan.sampling, {angle: i for i, angle in enumerate(self._plan.angles)}
+        count, cuts = len(self._frequencies), []
+        for _, rows in self._data.groups(["cut"]):
+            places = [place[self._stops[row // count].target] for row in rows[::count]]
+            cuts.append((rows, SparseCut(sampling, self._data.take(rows), places)))
+        return cuts
+
+    def _filled(self) -> tuple[Dataset, list[str]]:
+        cuts, warnings = self._sparse_cuts(), []
+        radius = max(cut.apparent_radius() or 0.0 for _, cut in cuts)
+        refined = any(cut.level for _, cut in cuts)
+        if refined or radius:
+            sign = f"the pattern's harmonics reach as if from {radius:.2g} m" if radius else "the checks missed"
+            outcome = "more stops were taken" if refined else "the stops' margin covered it, as the checks confirm"
+            warnings.append(f"antenna_radius is too small, or the range has reflections: {sign}; {outcome}")
+        # A cut that is not confirmed gives only what was measured.
+        if len(confirmed := [each for each in cuts if each[1].level is not None and not each[1].further_stops()]) < len(
+            cuts
+        ):
+            warnings.append("the run stopped before its stops were confirmed, so nothing is interpolated there")
+        return fill_in(self._data, confirmed), warnings

@@ -1,0 +1,1 @@
+"""Measurements of core loss, and their calibrations."""

@@ -1,0 +1,162 @@
+import math
+from collections.abc import Mapping
+from functools import partial
+from itertools import product
+from typing import Annotated, Any
+
+import numpy as np
+from GTC import value
+from pydantic import Field
+
+from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.loss.calorimetry import Scale, Vessel, Winding
+from rflab.analysis.loss.heating import fit_rate, foreseen_u
+from rflab.analysis.loss.thermistor import Thermistor
+from rflab.analysis.loss.toroid import Toroid
+from rflab.core import units
+from rflab.core.calibration import RunReference, Uses
+from rflab.core.dataset import Result
+from rflab.core.errors import InputError
+from rflab.core.run import Reading
+from rflab.core.settings import Ascending, Fraction, Frequencies, Seconds, Teslas, Watts, sweep_of
+from rflab.procedures.base import Readings, Taken
+from rflab.procedures.loss.heating import INTERVAL, Calorimetric, LossBench, OutOfReach, Watch
+
+_LEAST_HEATING, _LOOK_EVERY = 20.0, 5.0
+#: Lags to wait after levelling, whose heat the thermistor must have caught up with.
+_LAGS_OF_REST = 4
+_MOST_DISTORTION = 0.05
+_UNITS = {"frequency": "Hz", "flux_density": "T", "loss": "W/m^3", "power": "W", "copper_loss": "W", "duration": "s"}
+
+
+class CoreLoss(Calorimetric):
+    """A core's loss by its heat, over a grid of frequency and flux density."""
+
+    name = "core-loss"
+
+    core: Toroid
+    """{ outer_diameter, inner_diameter, height, turns }"""
+    frequencies: Frequencies
+    flux_densities: Annotated[list[Teslas], Ascending, sweep_of("T")]
+    """Peak."""
+    calibration: Annotated[RunReference, Uses("loss-calibration")] = "latest"
+    """The number of a loss-calibration run, or "latest"."""
+    uncertainty: Watts = 15e-6
+    """A point ends once the noise of its power is within this plus relative_uncertainty."""
+    relative_uncertainty: Fraction = 0.003
+    baseline_time: Annotated[Seconds, Field(ge=10)] = 60.0
+    """Watched before the heating, and at most as long after it."""
+    max_heating_time: Annotated[Seconds, Field(ge=_LEAST_HEATING)] = 180.0
+
+    def steps(self) -> list[tuple[float, float]]:
+        return list(product(self.frequencies, self.flux_densities))
+
+    def check(self, bench: LossBench) -> None:
+        bench.calorimeter.check_timing()
+        frequency, flux_density = self.steps()[-1]
+        generator = bench.function_generator
+        generator.check(self.frequencies, generator.min_amplitude)
+        try:
+            generator.check(self.frequencies, self.core.volts_per_tesla(frequency) * flux_density)
+        except InputError as error:
+            raise InputError(f"{_place(frequency, flux_density)} is out of the generator's reach: {error}") from None
+
+    def arrange(self, bench: LossBench) -> None:
+        bench.operator.tell("The core's winding must be connected, and not the bare one.", "winding core")
+
+    def measure(self, bench: LossBench, step: tuple[float, float]) -> Reading:
+        frequency, flux_density = step
+        try:
+            amplitude = self.level(bench, frequency, self.core.volts_per_tesla(frequency) * flux_density)
+        except OutOfReach as reason:
+            return Reading(frequency=frequency, flux_density=flux_density, flag=str(reason))
+        bench.clock.sleep(round(_LAGS_OF_REST * self._values["vessel"][2]["value"]))
+        watch, capture = Watch(bench), partial(self.capture, bench, frequency, amplitude)
+        watch.follow(self.baseline_time)
+        watch.switch("on", partial(bench.function_generator.set_output, True))
+        traces = [watch.meanwhile(capture)]
+        heated = _LEAST_HEATING
+        watch.follow(heated)
+        while heated < self.max_heating_time and not self._enough(watch, heated, bench.calorimeter.options.arm):
+            watch.follow(_LOOK_EVERY)
+            heated += _LOOK_EVERY
+        traces.append(watch.meanwhile(capture))
+        watch.switch("off", partial(bench.function_generator.set_output, False))
+        watch.follow(min(heated, self.baseline_time))
+        return Reading(frequency=frequency, flux_density=flux_density, traces=traces, **watch.reading())
+
+    def _enough(self, watch: Watch, heated: float, arm: float) -> bool:
+        """Whether switching off now, and watching it cool, will give the uncertainty asked for."""
+        capacity, tau, lag = (number["value"] for number in self._values["vessel"])
+        curve = self._scale(arm).curve(watch.reading())
+        rate = fit_rate(curve, tau, lag)
+        cooling = curve.off + np.arange(INTERVAL / 2, min(heated, self.baseline_time), INTERVAL)
+        u = capacity * foreseen_u(curve._replace(times=np.append(curve.times, cooling)), rate.scatter, tau, lag)
+        return bool(u <= self.uncertainty + self.relative_uncertainty * capacity * rate.value)
+
+    @property
+    def _values(self) -> dict[str, Any]:
+        calibration = self.applied("calibration")
+        assert calibration
+        return calibration.values
+
+    def _scale(self, arm: float) -> Scale:
+        return Scale(Thermistor(*self._values["thermistor"]), arm, self.temperature)
+
+    def reduce(self, readings: Readings) -> Result:
+        setup, sources = readings.setups[0], Sources()
+        scale = self._scale(setup["arm"])
+        capacity, tau, lag = map(sources.thaw, self._values["vessel"])
+        capacity *= 1 + sources.error("room", scale.room_effect(self.temperature_tolerance), "measurement", limit=True)
+        capacity *= 1 + sources.error("excitation", setup["excitation_stability"], limit=True)
+        vessel, rows, metrics, warnings = Vessel(capacity, tau, lag), [], [], []
+        for point in readings.points:
+            place = _place(point["frequency"], point["flux_density"])
+            if "flag" in point:
+                warnings.append(f"{place} was not measured: {point['flag']}")
+                continue
+            row, doubts = self._point(sources, vessel, scale, point, setup)
+            rows.append(row)
+            at = {"frequency": point["frequency"], "flux_density": point["flux_density"]}
+            metrics.append(sources.metric("power", row["power"], "W", **at))
+            warnings += [f"{place}: {doubt}" for doubt in doubts]
+        data = sources.dataset("core-loss", 2, _UNITS, [[row[name] for name in _UNITS] for row in rows])
+        return Result(data, metrics, warnings)
+
+    def _point(
+        self, sources: Sources, vessel: Vessel, scale: Scale, point: Taken, setup: Mapping[str, Any]
+    ) -> tuple[dict[str, Uncertain], list[str]]:
+        frequency, curve = point["frequency"], scale.curve(point)
+        key = f"{frequency} Hz, {point['flux_density']} T"
+        winding = Winding(sources, key, point, setup["oscilloscope"])
+        shunt = self.shunt * (1 + sources.error("shunt", self._values["shunt_accuracy"], limit=True))
+        current = winding.shunt_voltage / shunt
+        copper = current * current / 2 * self._winding_resistance(sources, frequency)
+        power = vessel.power(sources, key, curve, point) - copper
+        row = {
+            "frequency": frequency,
+            "flux_density": winding.voltage / self.core.volts_per_tesla(frequency),
+            "loss": power / self.core.volume,
+            "power": power,
+            "copper_loss": copper,
+            "duration": float(curve.times[-1]),
+        }
+        known = [f for f, _ in self._values["winding"]]
+        doubts = {
+            "the curve has not a calorimeter's shape, so something disturbed it": vessel.misfits(curve),
+            "the voltage is no clean sine, so the core may be saturating": winding.distortion > _MOST_DISTORTION,
+            "the power is well above the highest calibrated": value(power) > 1.5 * self._values["most_power"],
+            "the bare winding was not calibrated at so high a frequency": frequency > known[-1],
+        }
+        return row, [doubt for doubt, holds in doubts.items() if holds]
+
+    def _winding_resistance(self, sources: Sources, frequency: float) -> Uncertain:
+        """Interpolated against the root of the frequency, as the skin effect goes."""
+        known = self._values["winding"]
+        roots = np.sqrt([f for f, _ in known])
+        shares = [float(np.interp(math.sqrt(frequency), roots, one)) for one in np.eye(len(known))]
+        return sum(share * sources.thaw(frozen) for share, (_, frozen) in zip(shares, known, strict=True))
+
+
+def _place(frequency: float, flux_density: float) -> str:
+    return f"{units.show(flux_density, 'T')} at {units.show(frequency, 'Hz')}"

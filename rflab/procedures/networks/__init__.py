@@ -1,0 +1,1 @@
+"""Measurements of linear networks, and their calibrations."""

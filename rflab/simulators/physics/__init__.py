@@ -1,0 +1,1 @@
+"""How instruments and devices behave, whichever protocol reaches them."""

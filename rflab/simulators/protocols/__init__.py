@@ -1,0 +1,1 @@
+"""What the simulators of one kind of instrument share on the wire."""
