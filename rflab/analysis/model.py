@@ -21,6 +21,8 @@ class ModelKind(Settings, ABC):
 
     #: The `kind` in a model file.
     name: ClassVar[str]
+    #: One sentence on where the theory holds.
+    holds: ClassVar[str] = ""
     #: The columns that it needs and those that it gives, with their units.
     inputs: ClassVar[dict[str, str]] = {}
     outputs: ClassVar[dict[str, str]] = {}
