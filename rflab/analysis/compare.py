@@ -1,7 +1,7 @@
 """Measured against computed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from rflab.analysis.fit import Fit, Fitted, first_guess, fit
 from rflab.analysis.levels import slack
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
+from rflab.analysis.parameters import Path
 from rflab.analysis.quantities import Quantity, View, quantity_of
 from rflab.analysis.slopes import slope
 from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency, with_misfit
+from rflab.analysis.tolerances import Spread, band, spreads
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -112,6 +114,7 @@ def compare(
     tolerance: float | None = None,
     free: Sequence[str] = (),
     valid: Mapping[str, Sequence[float]] | None = None,
+    tolerances: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
     chosen = quantity_of(data, quantity, model.table.quantities if isinstance(model, Table) else model.outputs)
@@ -121,11 +124,13 @@ def compare(
         fitted, pairing = _fit(data, model, pairing, free)
         model, parameters, warnings = fitted.model, fitted.parameters, fitted.warnings
     error, judged = pairing.error(), pairing.consistency(len(parameters))
+    residuals = _with_band(_residuals(pairing, error), pairing, model, spreads(model, tolerances or {}, parameters))
     if tolerance is not None:
         agrees: bool | None = bool(np.abs(error).max() <= tolerance)
+    elif "band_low" in residuals:
+        agrees = not outside_band(residuals).any()
     else:
         agrees = None if judged is None else judged.probability >= SIGNIFICANCE
-    residuals = _residuals(pairing, error)
     warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
     warnings += _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
@@ -170,6 +175,23 @@ def _residuals(pairing: Pairing, error: Array) -> Dataset:
     all_units = data.units | {"measured": shown, "computed": shown, "error": quantity.unit, "normalised_error": ""}
     errors = pairing.errors if weights else Uncertainty()
     return Dataset(data.kind, data.axes, columns, {name: all_units[name] for name in columns}, {"error": errors})
+
+
+def _with_band(residuals: Dataset, pairing: Pairing, model: ModelKind, found: Mapping[Path, Spread]) -> Dataset:
+    def error_of(variant: ModelKind) -> Array:
+        seen = pairing.quantity.view(variant.predict(pairing.data))
+        return pairing.quantity.error(seen.values, pairing.computed.values)[pairing.rows]
+
+    if not found:
+        return residuals
+    ends = dict(zip(("band_low", "band_high"), band(model, found, error_of, residuals.errors("error")), strict=True))
+    unit = dict.fromkeys(ends, residuals.units["error"])
+    return replace(residuals, columns=residuals.columns | ends, units=residuals.units | unit)
+
+
+def outside_band(residuals: Dataset) -> Array:
+    error = np.abs(residuals["error"]) if np.iscomplexobj(residuals["error"]) else residuals["error"]
+    return np.asarray((error < residuals["band_low"]) | (error > residuals["band_high"]))
 
 
 def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:

@@ -1,8 +1,7 @@
 """Least squares over some of a model's parameters."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -10,12 +9,11 @@ from scipy.optimize import least_squares, nnls
 
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
+from rflab.analysis.parameters import Path, numbers_named
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.core.errors import InputError, suggest
+from rflab.core.errors import InputError
 from rflab.core.settings import unit_of
-
-Path = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -143,34 +141,13 @@ def _knobs(model: ModelKind, name: str) -> list[_Knob]:
     """A name stands for one number, or for every number within a list or table."""
     if isinstance(model, Table):
         raise InputError("a table or a run has no parameters to fit")
-    given = model.model_dump(mode="json")
-    numbers = {label: found for key in given for label, found in _numbers(given[key], key, (key,))}
-    chosen = {
-        k: v for k, v in numbers.items() if k == name or k.startswith((f"{name}[", f"{name}.")) or v[0][-1] == name
-    }
-    if not chosen:
-        cause = f"'{name}' cannot be fitted" if name in given else f"the model has no parameter '{name}'"
-        raise InputError(f"{cause}; {suggest(name, {str(path[0]) for path, _ in numbers.values()})}")
+    chosen = numbers_named(model, name, "fitted")
     knobs = []
     for label, (path, start) in chosen.items():
         # Asking the model what it accepts is surer than reading its annotations.
         negative, zero = _accepts(model, path, -abs(start) - 1e-9), _accepts(model, path, 0.0)
         knobs.append(_Knob(label, path, start, start > 0 and not negative and not zero, -np.inf if negative else 0.0))
     return knobs
-
-
-def _numbers(value: Any, label: str, path: Path) -> Iterator[tuple[str, tuple[Path, float]]]:
-    if isinstance(value, float):
-        yield label, (path, value)
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _numbers(item, f"{label}.{key}", (*path, key))
-    elif isinstance(value, list):
-        for i, item in enumerate(value):
-            if isinstance(item, list) and len(item) == 2:  # A [where, value] pair: only the value is free.
-                yield from _numbers(item[1], f"{label}[{i + 1}]", (*path, i, 1))
-            else:
-                yield from _numbers(item, f"{label}[{i + 1}]", (*path, i))
 
 
 def _accepts(model: ModelKind, path: Path, value: float) -> bool:

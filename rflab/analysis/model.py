@@ -1,17 +1,17 @@
 """What a kind of model is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
-from pydantic import PrivateAttr
+from pydantic import BaseModel, PrivateAttr
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.registry import Registry
-from rflab.core.settings import Settings
+from rflab.core.settings import Settings, unit_of
 
 MAX_GRID_POINTS = 5_000_000
 
@@ -52,6 +52,23 @@ class ModelKind(Settings, ABC):
 
     def input_units(self) -> dict[str, str]:
         return self.inputs
+
+    def unit_at(self, path: Sequence[str | int]) -> str:
+        """The unit of one number within the parameters."""
+        holder, unit = cast(Any, self), ""
+        for key in path:
+            if isinstance(holder, BaseModel):
+                unit, holder = unit_of(type(holder), str(key)), getattr(holder, str(key))
+            else:
+                # The unit found for a list of [where, value] pairs is that of the where.
+                unit, holder = "" if isinstance(holder, tuple) and len(holder) == 2 else unit, holder[key]
+        return unit
+
+    def compute_many(
+        self, paths: Sequence[tuple[str | int, ...]], values: Array, at: Mapping[str, Array]
+    ) -> Mapping[str, Array] | None:
+        """`compute` for each row of `values`, shaped (trial, row), if this kind has a quick way to."""
+        return None
 
     def changed(self, values: Mapping[tuple[str | int, ...], float]) -> Self:
         """A copy with other numbers, each named by its path of keys and indices."""

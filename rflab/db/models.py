@@ -13,7 +13,7 @@ from rflab.db import schema
 from rflab.db.database import Database
 
 _models, _comparisons = schema.models, schema.comparisons
-_AS_JSON = ("parameters", "valid")
+_AS_JSON = ("parameters", "valid", "tolerances")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class ModelRow:
     credit: str
     parameters: dict[str, Any]
     valid: dict[str, list[float]]
+    tolerances: dict[str, dict[str, Any]]
     #: The tables and other models that it builds on, packed.
     attachments: bytes = field(repr=False)
     id: int = field(default=0, compare=False)

@@ -70,6 +70,7 @@ models = Table(
     Column("credit", Text, nullable=False),
     Column("parameters", Text, nullable=False),
     Column("valid", Text, nullable=False),
+    Column("tolerances", Text, nullable=False),
     Column("attachments", LargeBinary, nullable=False),
     UniqueConstraint("name", "revision"),
 )

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rflab.analysis.compare import Outcome, error_figures
+from rflab.analysis.compare import Outcome, error_figures, outside_band
 from rflab.analysis.levels import levelled
 from rflab.analysis.models.table import Table
 from rflab.analysis.ratio import ratio_of
 from rflab.analysis.statistics import SIGNIFICANCE
+from rflab.analysis.tolerances import COVERAGE
 from rflab.core import units
 from rflab.core.dataset import Dataset
 
@@ -48,6 +49,8 @@ class Comparison:
         #: For each fitted name, its `value`, `u` and `unit`.
         self.parameters = outcome.parameters
         self.warnings = outcome.warnings
+        #: How many points lie outside the band of a good device; None if the model has no tolerances.
+        self.outside_band = int(outside_band(self.residuals).sum()) if "band_low" in self.residuals else None
         #: The revision that the fit was saved as.
         self.saved_revision: int | None = None
         #: The likely causes of the errors, if they were asked for.
@@ -78,6 +81,9 @@ class Comparison:
         return self._summary() | {
             "frequencies": self._by_frequency(),
             "ratio": self.ratio,
+            "band": {end: self.residuals[f"band_{end}"].tolist() for end in ("low", "high")}
+            if "band_low" in self.residuals
+            else None,
             "normalised_errors": None if np.isnan(normalised).all() else normalised.tolist(),
         }
 
@@ -91,7 +97,11 @@ class Comparison:
         if len(groups := self._by_frequency()) <= _MOST_GROUPS_SHOWN and len(groups) > 1:
             lines += [f"  {units.show(group['frequency'], 'Hz')}: {self._describe(group)}" for group in groups]
         lines += self._ratio_lines()
-        if self.probability is not None:
+        if self.outside_band is not None:
+            lines.append(
+                f"  {self.outside_band or 'no'} points lie outside the band that holds {COVERAGE:.0%} of good devices"
+            )
+        elif self.probability is not None:
             meaning = "within" if self.probability >= SIGNIFICANCE else "beyond"
             lines.append(
                 f"  chi-square {self.chi_square:.4g} for {self.dof} degrees of freedom: "
@@ -120,7 +130,7 @@ class Comparison:
 
     def _summary(self) -> dict[str, Any]:
         names = "verdict run model revision quantity tolerance points rms_error max_error unit"
-        names += " chi_square dof probability saved_revision warnings"
+        names += " chi_square dof probability outside_band saved_revision warnings"
         parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
         diagnosis = self.diagnosis.to_dict() if self.diagnosis else None
         return {name: getattr(self, name) for name in names.split()} | {

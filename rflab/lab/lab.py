@@ -159,7 +159,9 @@ class Lab:
             outcome = compare(data, Table.of(table), quantity, tolerance, free)
             comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
         else:
-            outcome = compare(select(run.data, where or {}), other._kind, quantity, tolerance, free, other.valid)
+            outcome = compare(
+                select(run.data, where or {}), other._kind, quantity, tolerance, free, other.valid, other.tolerances
+            )
             comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
             comparison.warnings.extend(other.assumptions)
         if diagnose:

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from rflab.analysis.model import MODEL_KINDS, ModelKind
 from rflab.analysis.patterns.model import PatternModel
+from rflab.analysis.tolerances import MAX_VALUES, Tolerance, draw, spreads, variants
 from rflab.core import plain, units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -28,6 +29,7 @@ class _Keys(Settings):
     credit: str = ""
     parameters: dict[str, Any] = {}
     valid: dict[str, tuple[Any, Any]] = {}
+    tolerances: dict[str, Tolerance] = {}
 
 
 class Model:
@@ -42,6 +44,7 @@ class Model:
         #: In inside units.
         self.parameters = row.parameters
         self.valid = row.valid
+        self.tolerances = row.tolerances
 
     def evaluate(self, **at: Any) -> Dataset:
         """The model at every combination of the values given, as in `evaluate(frequency="200 MHz", angle=[0, 5])`."""
@@ -52,13 +55,28 @@ class Model:
         _tell_assumptions(self._kind)
         return table
 
+    def simulate(self, trials: int = 1000, seed: int = 0, **at: Any) -> dict[str, Array]:
+        """As `evaluate`, for devices drawn within the model's tolerances: each output, shaped (trial, row)."""
+        if not (found := spreads(self._kind, self.tolerances)):
+            raise InputError(f"the model '{self.name}' has no [tolerances]")
+        nominal = self.evaluate(**at)
+        if not 0 < trials * len(nominal) <= MAX_VALUES:
+            raise InputError(f"give from 1 to {MAX_VALUES // len(nominal)} trials")
+        values, known = draw(found, trials, seed), self._kind.input_units()
+        quick = self._kind.compute_many(list(found), values, {name: nominal[name] for name in nominal.axes})
+        if quick is not None:
+            return dict(quick)
+        where = {name: _values(name, given, known) for name, given in at.items()}
+        tables = [each.tabulate(where) for each in variants(self._kind, found, values)]
+        return {name: np.array([table[name] for table in tables]) for name in nominal.quantities}
+
     @property
     def assumptions(self) -> list[str]:
         """What the model takes for granted that its file does not say, such as the half of a table that is mirrored."""
         return _assumptions(self._kind)
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("name", "revision", "kind", "credit", "parameters", "valid", "created")
+        names = ("name", "revision", "kind", "credit", "parameters", "valid", "tolerances", "created")
         document = {name: getattr(self._row, name) for name in names}
         # A model that cannot be built here can still be listed.
         with contextlib.suppress(InputError, StorageError):
@@ -102,8 +120,15 @@ def read_model(file: Document, fetch: Callable[[str], Model | Dataset]) -> Model
         valid = {name: sorted(_values(name, ends, model.input_units()).tolist()) for name, ends in keys.valid.items()}
     except InputError as error:
         raise InputError(f"{file.name}: valid: {error}") from None
+    tolerances = {name: tolerance.model_dump() for name, tolerance in keys.tolerances.items()}
+    try:
+        spreads(model, tolerances)
+    except InputError as error:
+        raise InputError(f"{file.name}: tolerances: {error}") from None
     _tell_assumptions(model)
-    return ModelRow(keys.name, keys.kind, keys.credit, model.model_dump(mode="json"), valid, pack(attachments))
+    return ModelRow(
+        keys.name, keys.kind, keys.credit, model.model_dump(mode="json"), valid, tolerances, pack(attachments)
+    )
 
 
 def code_named_by(row: ModelRow) -> list[Any]:

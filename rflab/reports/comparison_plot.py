@@ -14,7 +14,7 @@ from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.reports import loss_plot, smith
-from rflab.reports.figures import COLOURS, axis_label, literal
+from rflab.reports.figures import COLOURS, axis_label, draw_band, literal
 
 _DB_RANGE = 40.0
 
@@ -72,6 +72,7 @@ def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> 
         curve, x = curve.take(np.argsort(x)), np.sort(x)
         _draw_overlay(overlay, np.radians(x) if polar else x, curve, colour)
         _draw_errors(errors, x, curve, colour)
+        draw_band(overlay, np.radians(x) if polar else x, errors, x, curve, colour)
         handles += [Line2D([], [], color=colour, linewidth=6, label=literal(label))] if label else []
     x_label = axis_label(along, data.units[along])
     if polar:

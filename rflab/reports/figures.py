@@ -1,9 +1,14 @@
 """What all plots share. Figures are made without pyplot, so no window opens and no global state changes."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 
@@ -26,3 +31,14 @@ def save(figure: Figure, path: Path) -> None:
         raise InputError(f"cannot tell the plot's format from the name {path.name}; end it in {', '.join(_FORMATS)}")
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)
+
+
+def draw_band(overlay: Axes, overlay_x: Array, errors: Axes, x: Array, curve: Dataset, colour: Any) -> None:
+    """Where a good device lies, if the model has tolerances."""
+    if "band_low" not in curve:
+        return
+    ends = np.array([curve["band_low"], curve["band_high"]])
+    errors.plot(x, ends.T, color=colour, linestyle=":", linewidth=1.3)
+    if curve["band_low"].any():
+        around = curve["computed"] * np.exp(ends) if curve.units["error"] == "ln" else curve["computed"] + ends
+        overlay.fill_between(overlay_x, *around, color=colour, alpha=0.15, linewidth=0)

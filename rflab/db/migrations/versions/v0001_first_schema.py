@@ -51,6 +51,7 @@ def upgrade() -> None:
         Column("credit", Text, nullable=False),
         Column("parameters", Text, nullable=False),
         Column("valid", Text, nullable=False),
+        Column("tolerances", Text, nullable=False),
         Column("attachments", LargeBinary, nullable=False),
         UniqueConstraint("name", "revision"),
     )
