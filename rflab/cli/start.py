@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rflab.cli.app import Db, Json, app, emit, opened
+from rflab.cli.models import model_app
 
 
 @app.command()
@@ -60,6 +61,12 @@ def procedures(db: Db = None, as_json: Json = False) -> None:
 def drivers(db: Db = None, as_json: Json = False) -> None:
     """List the drivers and their keys in a bench file."""
     _list("drivers", db, as_json)
+
+
+@model_app.command()
+def kinds(db: Db = None, as_json: Json = False) -> None:
+    """List the kinds of model and their parameters."""
+    _list("model_kinds", db, as_json)
 
 
 def _list(what: str, db: str | None, as_json: bool) -> None:

@@ -4,6 +4,7 @@ import inspect
 from pathlib import Path
 from typing import Any
 
+from rflab.analysis.model import MODEL_KINDS
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.core.settings import describe
@@ -17,6 +18,14 @@ def procedures() -> list[dict[str, Any]]:
         _entry(name, kind, kind) | {"instruments": {role: needed for role, (_, needed) in kind.roles().items()}}
         for name in PROCEDURES.names()
         for kind in [PROCEDURES.get(name)]
+    ]
+
+
+def model_kinds() -> list[dict[str, Any]]:
+    kinds = {name: MODEL_KINDS.get(name) for name in MODEL_KINDS.names()}
+    return [
+        _entry(name, kind, kind) | {"inputs": kind.inputs, "outputs": kind.outputs, "holds": kind.holds}
+        for name, kind in kinds.items()
     ]
 
 

@@ -37,6 +37,8 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
         Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="measured"),
         Line2D([], [], color="0.3", label="computed"),
     ]
+    if "band_low" in data:
+        handles.append(Line2D([], [], color="0.3", linestyle=":", label="band of a good device"))
     if outcome.tolerance is not None:
         for sign in (1, -1):
             line = errors.axhline(sign * outcome.tolerance, color="0.3", linestyle="--", linewidth=1, label="tolerance")

@@ -15,7 +15,7 @@ from rflab.analysis.compare import Outcome
 from rflab.analysis.levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
-from rflab.reports.figures import COLOURS, axis_label, literal
+from rflab.reports.figures import COLOURS, axis_label, draw_band, literal
 
 _MARKERS = "os^Dv<>P"
 #: With more points than this, markers shrink and error bars would hide them.
@@ -46,6 +46,7 @@ def draw_losses(figure: Figure, overlay: Axes, errors: Axes, outcome: Outcome) -
         overlay.plot(curve[along], curve["measured"], linestyle="", **style)
         bars = curve.u95("error") if len(data) <= _FEW else None
         errors.errorbar(curve[along], curve["error"], bars, linewidth=0.6, elinewidth=1, capsize=2, **style)
+        draw_band(overlay, curve[along], errors, curve[along], curve, colour)
     ratio = data.units["error"] == "ln"
     overlay.set(yscale="log" if ratio else "linear", ylabel=axis_label(outcome.quantity, data.units["measured"]))
     what = "ln(measured/computed)" if ratio else axis_label("measured - computed", data.units["error"])

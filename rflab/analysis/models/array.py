@@ -38,6 +38,7 @@ class AntennaArray(PatternModel):
     """Equal, uncoupled elements of one polarisation: the sum of w F(u in the element's frame) exp(jk p.u)."""
 
     name = "array"
+    holds = "In the far field, with no coupling between elements and one polarisation."
 
     element: Annotated[str, Field(min_length=1)]
     """A stored model, "run:N" for a measured pattern, or "isotropic"."""

@@ -12,6 +12,7 @@ class Cable(ModelKind):
     """A matched cable's loss: length (a sqrt(f) + b f), in dB, with f in Hz."""
 
     name = "cable"
+    holds = "For a matched line, from where the skin effect has set in up to its first higher mode."
     inputs: ClassVar = {"frequency": "Hz"}
     outputs: ClassVar = {"loss": "dB"}
     coefficients = ("a", "b")

@@ -11,6 +11,7 @@ class Dipole(PatternModel):
     """A thin centre-fed dipole with a sinusoidal current: (cos(kh cos t) - cos kh)/sin t, t from its axis."""
 
     name = "dipole"
+    holds = "For a thin wire with a sinusoidal current, in free space."
 
     length: Metres
     """From tip to tip."""

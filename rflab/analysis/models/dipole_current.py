@@ -14,6 +14,7 @@ class DipoleCurrent(ThickDipole):
     """The size of the current along one dipole of `dipole-panel`, relative to its peak."""
 
     name = "dipole-current"
+    holds = "For a thick full-wave dipole, within about 15 % of its resonance."
     inputs: ClassVar = {"frequency": "Hz", "position": "m"}
     outputs: ClassVar = {"current": ""}
 

@@ -14,6 +14,10 @@ class DipolePanel(ThickDipole, PatternModel):
     """
 
     name = "dipole-panel"
+    holds = (
+        "For the magnitude in front of the screen, within about 15 % of resonance; "
+        "a real screen's edges bend the phase."
+    )
 
     dipoles: Count
     dipole_spacing: Metres

@@ -8,6 +8,7 @@ class Isotropic(PatternModel):
     """The same field in every direction."""
 
     name = "isotropic"
+    holds = "Everywhere; it is an element for arrays."
 
     def field(self, frequency: Array, direction: Array) -> Array:
         return np.ones(len(direction), dtype=complex)

@@ -18,6 +18,7 @@ class Legg(ModelKind):
     """
 
     name = "legg"
+    holds = "For weak fields, where the loss angle is small."
     inputs: ClassVar = {"frequency": "Hz", "flux_density": "T"}
     outputs: ClassVar = {"loss": "W/m^3"}
     coefficients = ("a", "e", "c")

@@ -15,6 +15,7 @@ class Rayleigh(ModelKind):
     """
 
     name = "rayleigh"
+    holds = "For weak fields, well below the coercive field, and for hysteresis alone."
     inputs: ClassVar = {"field_strength": "A/m"}
     outputs: ClassVar = {"permeability": "", "tan_delta": ""}
     coefficients = ("mu_i", "nu")

@@ -10,6 +10,7 @@ class Steinmetz(ModelKind):
     """A core's loss density under a sine: k f^alpha B^beta, in W/m^3, with f in Hz and B in peak tesla."""
 
     name = "steinmetz"
+    holds = "For a sine at one temperature, over the range of frequency and flux density that it was fitted to."
     inputs: ClassVar = {"frequency": "Hz", "flux_density": "T"}
     outputs: ClassVar = {"loss": "W/m^3"}
 

@@ -18,6 +18,7 @@ class Table(ModelKind):
     """Values from a file or a run, interpolated and never extrapolated. They are copied in when it is added."""
 
     name = "table"
+    holds = "Between its own points only."
 
     file: str | None = None
     """Any file that `import` reads, relative to the model file."""

@@ -10,6 +10,7 @@ class TwoTerm(ModelKind):
     """Hysteresis and eddy currents: eta B^1.6 f + e B^2 f^2, in W/m^3, with f in Hz and B in peak tesla."""
 
     name = "two-term"
+    holds = "For a sine at one temperature, below the frequency where relaxation losses set in."
     inputs: ClassVar = {"frequency": "Hz", "flux_density": "T"}
     outputs: ClassVar = {"loss": "W/m^3"}
     coefficients = ("eta", "e")
