@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.fit import Fit, Fitted, first_guess, fit
+from rflab.analysis.fit import Fit, Fitted, best_start, first_guess, fit, minimax
 from rflab.analysis.levels import slack
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
@@ -75,12 +75,15 @@ class Pairing:
     def error(self, computed: View | None = None) -> Array:
         return self.quantity.error(self.measured.values, (computed or self.computed).values)[self.rows]
 
+    def error_of(self, model: ModelKind) -> Array:
+        return self.error(self.quantity.view(model.predict(self.data)))
+
     def consistency(self, fitted: int) -> Consistency | None:
         return consistency(self.error(), self.weights, fitted) if self.weights else None
 
     def residuals(self, model: ModelKind) -> Array:
         """What a fit minimises: the errors of another model at the same rows, weighted if they can be."""
-        error = self.error(self.quantity.view(model.predict(self.data)))
+        error = self.error_of(model)
         parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
         return np.concatenate([self.weights.whiten(part) if self.weights else part for part in parts])
 
@@ -115,13 +118,19 @@ def compare(
     free: Sequence[str] = (),
     valid: Mapping[str, Sequence[float]] | None = None,
     tolerances: Mapping[str, Any] | None = None,
+    by_minimax: bool = False,
 ) -> Outcome:
     """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
     chosen = quantity_of(data, quantity, model.table.quantities if isinstance(model, Table) else model.outputs)
     model = first_guess(model, free, data, chosen.column)
     pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
     if free:
-        fitted, pairing = _fit(data, model, pairing, free)
+        fitted, pairing = _fit(data, best_start(model, free, pairing.data, pairing.residuals), pairing, free)
+        if by_minimax:
+            fitted = minimax(fitted, free, pairing.error_of)
+            pairing = Pairing(data, fitted.model, chosen)
+            if pairing.weights and tolerance is None:
+                fitted.warnings.append("a minimax fit takes no account of the uncertainties; judge it by --tolerance")
         model, parameters, warnings = fitted.model, fitted.parameters, fitted.warnings
     error, judged = pairing.error(), pairing.consistency(len(parameters))
     residuals = _with_band(_residuals(pairing, error), pairing, model, spreads(model, tolerances or {}, parameters))

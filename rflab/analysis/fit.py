@@ -1,12 +1,14 @@
-"""Least squares over some of a model's parameters."""
+"""Least squares, or the least largest error, over some of a model's parameters."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import ValidationError
 from scipy.optimize import least_squares, nnls
 
+from rflab.analysis.minimax import least_maximum
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.analysis.parameters import Path, numbers_named
@@ -14,6 +16,10 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.settings import unit_of
+
+_UNSETTLED = "the fit did not converge; start it from better values"
+#: Enough to tell a promising start from a poor one.
+_TRIAL_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,14 @@ class Fit:
     model: ModelKind
     parameters: dict[str, Fitted]
     warnings: list[str]
+
+
+@runtime_checkable
+class Restartable(Protocol):
+    """A kind whose fit has false minima, and which knows where else to start."""
+
+    def other_starts(self, free: Collection[str], data: Dataset) -> Sequence[ModelKind]:
+        """Copies that differ only in parameters named in `free`."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +66,19 @@ class _Knob:
     def size(self) -> float:
         return abs(self.start) or 1.0
 
+    @property
+    def floor(self) -> float:
+        """The least x."""
+        return -np.inf if self.logarithmic else 1 + (self.lowest - self.start) / self.size
+
 
 def fit(
-    model: ModelKind, names: Sequence[str], residuals: Callable[[ModelKind], Array], points: int, weighted: bool
+    model: ModelKind,
+    names: Sequence[str],
+    residuals: Callable[[ModelKind], Array],
+    points: int,
+    weighted: bool,
+    steps: int | None = None,
 ) -> Fit:
     """Minimise the squares of `residuals`, starting from the model as it is.
 
@@ -64,38 +88,57 @@ def fit(
     knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(model, name)]
     if points < len(knobs):
         raise InputError(f"{points} points cannot determine {len(knobs)} parameters; fit fewer")
-    size = len(residuals(model))
-
-    def objective(x: Array) -> Array:
-        try:
-            return np.nan_to_num(residuals(_turned(model, knobs, x)), nan=1e30, posinf=1e30, neginf=-1e30)
-        except ValidationError:
-            return np.full(size, 1e30)
-
-    lowest = [1 + (knob.lowest - knob.start) / knob.size if not knob.logarithmic else -np.inf for knob in knobs]
     with np.errstate(all="ignore"):
         found = least_squares(
-            objective,
+            _objective(model, knobs, residuals),
             np.ones(len(knobs)),
             "3-point",
-            (lowest, np.inf),
+            ([knob.floor for knob in knobs], np.inf),
             x_scale="jac",
             xtol=1e-12,
             ftol=1e-12,
             gtol=1e-14,
+            max_nfev=steps,
         )
     scatter = 2 * found.cost / (points - len(knobs)) if points > len(knobs) else np.nan
     spread = _spread(found.jac, found.fun) * np.sqrt(np.fmax(scatter, 1.0) if weighted else scatter)
-    parameters, warnings = {}, [] if found.success else ["the fit did not converge; start it from better values"]
+    parameters, warnings = {}, [] if found.success else [_UNSETTLED]
     for knob, x, dx in zip(knobs, found.x, spread, strict=True):
         value = knob.value(x)
         u = float(dx * (value if knob.logarithmic else knob.size))
-        parameters[knob.label] = Fitted(
-            value, u if np.isfinite(u) else None, unit_of(type(model), str(knob.path[0])) if len(knob.path) == 1 else ""
-        )
+        parameters[knob.label] = Fitted(value, u if np.isfinite(u) else None, _unit(model, knob.path))
         if not u < abs(value):
             warnings.append(f"the data cannot determine {knob.label}; hold it fixed, or measure over a wider range")
     return Fit(_turned(model, knobs, found.x), parameters, warnings)
+
+
+def minimax(fitted: Fit, names: Sequence[str], errors: Callable[[ModelKind], Array]) -> Fit:
+    """From a least-squares fit on to the least largest of `errors`.
+
+    The result rests on a few extreme points, so the uncertainties of least squares do not carry over.
+    """
+    model = fitted.model
+    knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(model, name)]
+    with np.errstate(all="ignore"):
+        x, settled = least_maximum(_objective(model, knobs, errors), np.ones(len(knobs)), [k.floor for k in knobs])
+    parameters = {
+        knob.label: replace(fitted.parameters[knob.label], value=float(knob.value(each)), u=None)
+        for knob, each in zip(knobs, x, strict=True)
+    }
+    warnings = [each for each in fitted.warnings if each != _UNSETTLED] + ([] if settled else [_UNSETTLED])
+    return Fit(_turned(model, knobs, x), parameters, warnings)
+
+
+def best_start(
+    model: ModelKind, names: Sequence[str], data: Dataset, residuals: Callable[[ModelKind], Array]
+) -> ModelKind:
+    """The best of short fits from the model and from the other starts that it offers, if any."""
+    if not isinstance(model, Restartable) or not (others := model.other_starts(names, data)):
+        return model
+    tried = [fit(start, names, residuals, len(data), False, _TRIAL_STEPS).model for start in (model, *others)]
+    costs = np.nan_to_num([np.sum(residuals(each) ** 2) for each in tried], nan=np.inf)
+    # Among equals the user's own start wins, which keeps their order of the parameters.
+    return tried[int(np.argmax(costs <= costs.min() * (1 + 1e-6) + 1e-20))]
 
 
 def first_guess(model: ModelKind, names: Sequence[str], data: Dataset, column: str) -> ModelKind:
@@ -121,6 +164,26 @@ def first_guess(model: ModelKind, names: Sequence[str], data: Dataset, column: s
     # A term that comes out as nothing still needs a size for the optimiser to step by.
     found = np.maximum(nnls(terms[rows] / sizes, 1 - held[rows])[0], 0.01) / sizes
     return model.changed({(name,): float(value) for name, value in zip(free, found, strict=True)})
+
+
+def _objective(
+    model: ModelKind, knobs: Sequence[_Knob], residuals: Callable[[ModelKind], Array]
+) -> Callable[[Array], Array]:
+    refused = np.full_like(residuals(model), 1e30)
+
+    def objective(x: Array) -> Array:
+        try:
+            return np.nan_to_num(residuals(_turned(model, knobs, x)), nan=1e30, posinf=1e30, neginf=-1e30)
+        except ValidationError:
+            return refused.copy()
+
+    return objective
+
+
+def _unit(model: ModelKind, path: Path) -> str:
+    """Of a field, or of an item in a plain list."""
+    plain = len(path) == 1 or (len(path) == 2 and isinstance(path[1], int))
+    return unit_of(type(model), str(path[0])) if plain else ""
 
 
 def _spread(jacobian: Array, residuals: Array) -> Array:

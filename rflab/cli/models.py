@@ -22,6 +22,7 @@ def compare(
     tolerance: Annotated[float | None, typer.Option(help="The largest error allowed. Default: by uncertainty.")] = None,
     quantity: Annotated[str | None, typer.Option(help="For a pattern: field, db or phase.")] = None,
     fit: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit first.")] = None,
+    minimax: Annotated[bool, typer.Option("--minimax", help="Fit for the least largest error.")] = False,
     save: Annotated[bool, typer.Option("--save", help="Store the fit as a new revision.")] = False,
     diagnose: Annotated[bool, typer.Option("--diagnose", help="Rank the likely causes of the errors.")] = False,
     where: Where = None,
@@ -34,7 +35,15 @@ def compare(
     with opened(db, as_json, allow_code) as lab:
         free, only = ",".join(fit or []), pairs(where, "--where")
         comparison = lab.compare(
-            run, model, tolerance=tolerance, quantity=quantity, fit=free, where=only, save=save, diagnose=diagnose
+            run,
+            model,
+            tolerance=tolerance,
+            quantity=quantity,
+            fit=free,
+            where=only,
+            save=save,
+            diagnose=diagnose,
+            minimax=minimax,
         )
         if plot:
             comparison.plot(plot)
@@ -92,16 +101,20 @@ def show(name: str, revision: Revision = None, db: Db = None, as_json: Json = Fa
 def evaluate(
     name: str,
     at: Annotated[list[str] | None, typer.Option(metavar="K=V,V,...", help="Such as angle=0,5,10.")] = None,
+    run: Annotated[int | None, typer.Option(metavar="N", help="At this run's rows.", min=1, max=2**31 - 1)] = None,
     revision: Revision = None,
     allow_code: AllowCode = False,
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Compute a model at every combination of the values given."""
+    """Compute a model at every combination of the values given, or at each row of a run."""
     from rflab.cli import text
 
     with opened(db, as_json, allow_code) as lab:
-        data = lab.get_model(name, revision).evaluate(**{k: v.split(",") for k, v in pairs(at, "--at").items()})
+        if run and at:
+            raise InputError("--run and --at each say where; give only one")
+        model, values = lab.get_model(name, revision), {k: v.split(",") for k, v in pairs(at, "--at").items()}
+        data = lab.evaluate(model, run) if run else model.evaluate(**values)
         columns = {k: (abs(v) if v.dtype.kind == "c" else v).tolist() for k, v in data.columns.items()}
         main = data.quantities[0]
         document = {

@@ -142,15 +142,19 @@ class Lab:
         where: Mapping[str, Any] | None = None,
         save: bool = False,
         diagnose: bool = False,
+        minimax: bool = False,
     ) -> Comparison:
         """Compare a run with a model, a stored model's name, another run or "run:N", and store the outcome.
 
         `fit` names parameters to fit first, and `save` stores the fitted model as a new revision.
+        `minimax` fits for the least largest error instead of least squares.
         `diagnose` ranks the likely causes of the errors.
         """
         free = [name.strip() for name in fit.split(",") if name.strip()] if isinstance(fit, str) else list(fit)
         if tolerance is not None and not tolerance >= 0:
             raise InputError("the tolerance must be a number, zero or above")
+        if minimax and not free:
+            raise InputError("--minimax is a way of fitting; name the parameters with --fit")
         if save and not free:
             raise InputError("there is nothing to save without a fit; name the parameters with --fit")
         run, other = self.get_run(run), self._named(model) if isinstance(model, str) else model
@@ -159,9 +163,8 @@ class Lab:
             outcome = compare(data, Table.of(table), quantity, tolerance, free)
             comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
         else:
-            outcome = compare(
-                select(run.data, where or {}), other._kind, quantity, tolerance, free, other.valid, other.tolerances
-            )
+            data = select(run.data, where or {})
+            outcome = compare(data, other._kind, quantity, tolerance, free, other.valid, other.tolerances, minimax)
             comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
             comparison.warnings.extend(other.assumptions)
         if diagnose:
@@ -176,6 +179,13 @@ class Lab:
         else:
             self._models.add_comparison(run.id, other._row, None, summary)
         return comparison
+
+    def evaluate(self, model: Model | str, run: Run | int) -> Dataset:
+        """A model at each row of a run, such as the refractivity at each line of a weather table."""
+        chosen = self.get_model(model) if isinstance(model, str) else model
+        for assumption in chosen.assumptions:
+            log.warning("Assumed: %s", assumption)
+        return chosen._kind.predict(self.get_run(run).data)
 
     def directivity(self, *patterns: Run | Model | int | str, frequency: Any = None) -> list[Metric]:
         """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
