@@ -121,7 +121,8 @@ def compare(
     by_minimax: bool = False,
 ) -> Outcome:
     """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
-    chosen = quantity_of(data, quantity, model.table.quantities if isinstance(model, Table) else model.outputs)
+    offered = model.table.quantities if isinstance(model, Table) else model.output_units()
+    chosen = quantity_of(data, quantity, offered)
     model = first_guess(model, free, data, chosen.column)
     pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
     if free:

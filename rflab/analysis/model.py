@@ -53,6 +53,14 @@ class ModelKind(Settings, ABC):
     def input_units(self) -> dict[str, str]:
         return self.inputs
 
+    def output_units(self) -> dict[str, str]:
+        """`outputs`, unless they depend on the parameters."""
+        return self.outputs
+
+    def remarks(self) -> dict[str, str]:
+        """What follows from the parameters and is worth showing beside them, by name."""
+        return {}
+
     def unit_at(self, path: Sequence[str | int]) -> str:
         """The unit of one number within the parameters."""
         holder, unit = cast(Any, self), ""
@@ -82,16 +90,17 @@ class ModelKind(Settings, ABC):
 
     def predict(self, at: Dataset) -> Dataset:
         """The model at the rows of a run. NaN where it has nothing to say."""
-        for name in self.inputs:
+        inputs = self.input_units()
+        for name in inputs:
             if name not in at or np.isnan(at[name]).all():
                 raise InputError(f"a {self.name} model needs the {name}, which this {at.kind} does not have")
-            if at.units.get(name, self.inputs[name]) != self.inputs[name]:
-                raise InputError(f"a {self.name} model needs the {name} in {self.inputs[name]}, not {at.units[name]}")
+            if at.units.get(name, inputs[name]) != inputs[name]:
+                raise InputError(f"a {self.name} model needs the {name} in {inputs[name]}, not {at.units[name]}")
         with np.errstate(all="ignore"):
-            computed = self.compute({name: at[name] for name in self.inputs})
+            computed = self.compute({name: at[name] for name in inputs})
         columns = {name: at[name] for name in at.axes}
         columns |= {name: np.broadcast_to(values, len(at)) for name, values in computed.items()}
-        return Dataset(at.kind, at.axes, columns, at.units | self.outputs)
+        return Dataset(at.kind, at.axes, columns, at.units | self.output_units())
 
     def tabulate(self, at: Mapping[str, Array]) -> Dataset:
         """The model at every combination of these values, the last varying fastest."""

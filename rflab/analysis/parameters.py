@@ -23,6 +23,7 @@ def numbers_named(model: ModelKind, name: str, verb: str) -> dict[str, tuple[Pat
         for label, (path, value) in numbers.items()
         if label.startswith((f"{name}[", f"{name}."))
         or any(fnmatchcase(str(each), pattern) for each in (label, path[-1]))
+        or path[:-1] == (name,)
     }
     if not chosen:
         cause = f"'{name}' cannot be {verb}" if name in given else f"the model has no parameter '{name}'"
@@ -36,7 +37,8 @@ def _numbers(value: Any, label: str, path: Path) -> Iterator[tuple[str, tuple[Pa
         yield label, (path, value)
     elif isinstance(value, dict):
         for key, item in value.items():
-            yield from _numbers(item, f"{label}.{key}", (*path, key))
+            # A table called `values` holds numbers that the user named, and those names are labels enough.
+            yield from _numbers(item, key if path == ("values",) else f"{label}.{key}", (*path, key))
     elif isinstance(value, list):
         for i, item in enumerate(value):
             if isinstance(item, list) and len(item) == 2:  # A [where, value] pair: only the value is free.

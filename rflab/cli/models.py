@@ -93,8 +93,10 @@ def show(name: str, revision: Revision = None, db: Db = None, as_json: Json = Fa
         model = lab.get_model(name, revision)
         rows: list[Any] = [("kind", model.kind), ("credit", model.credit), *model.parameters.items()]
         rows += [(f"valid {name}", ends) for name, ends in model.valid.items()]
+        rows += [(name.replace("_", " "), remark) for name, remark in model.remarks.items()]
+        document = model.to_dict() | {"remarks": model.remarks}
         listing = text.table([row for row in rows if row[1] not in (None, "")], "  ")
-        emit(as_json, model.to_dict(), f"{text.printable(model.name)}, revision {model.revision}\n{listing}")
+        emit(as_json, document, f"{text.printable(model.name)}, revision {model.revision}\n{listing}")
 
 
 @model_app.command("eval")

@@ -75,6 +75,13 @@ class Model:
         """What the model takes for granted that its file does not say, such as the half of a table that is mirrored."""
         return _assumptions(self._kind)
 
+    @property
+    def remarks(self) -> dict[str, str]:
+        """What follows from its parameters, such as a circuit's network function. Empty if it cannot be built here."""
+        with contextlib.suppress(InputError, StorageError):
+            return self._kind.remarks()
+        return {}
+
     def to_dict(self) -> dict[str, Any]:
         names = ("name", "revision", "kind", "credit", "parameters", "valid", "tolerances", "created")
         document = {name: getattr(self._row, name) for name in names}
