@@ -27,7 +27,7 @@ class Keysight33500(ScpiSimulator):
     output = Switch("OUTPut#[:STATe]", False)
 
     def build(self) -> None:
-        self.oscillator = Oscillator(self.world, self.options)
+        self.oscillator = Oscillator(self.world, self.role, self.options)
 
     def reset(self) -> None:
         self.load, self.amplitude, self.offset = 50.0, 0.1, 0.0

@@ -12,11 +12,11 @@ class Oscillator:
         amplifier_gain: Annotated[Number, Positive] = 1.0
         """Of an amplifier with a 50 ohm output. By default, what the bench declares."""
 
-    def __init__(self, world: World, options: Options) -> None:
-        self._world, self._gain = world, options.amplifier_gain
+    def __init__(self, world: World, role: str, options: Options) -> None:
+        self._world, self._role, self._gain = world, role, options.amplifier_gain
 
     def put_out(self, drive: Drive | None) -> None:
         if drive is not None:
             drive = replace(drive, amplitude=drive.amplitude * self._gain, offset=drive.offset * self._gain)
-        if drive != self._world.drive:
-            self._world.set_drive(drive)
+        if drive != self._world.drives.get(self._role):
+            self._world.set_drive(drive, self._role)
