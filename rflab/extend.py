@@ -22,6 +22,7 @@ from rflab.drivers.interfaces import (
 )
 from rflab.drivers.scpi import ScpiInstrument
 from rflab.procedures.base import Bench, Procedure, Readings
+from rflab.procedures.stability import wait_until_stable
 
 __all__ = [
     "Bench",
@@ -47,4 +48,5 @@ __all__ = [
     "Turntable",
     "Unit",
     "Voltmeter",
+    "wait_until_stable",
 ]
