@@ -15,7 +15,6 @@ from rflab.analysis.parameters import Path, numbers_named
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
-from rflab.core.settings import unit_of
 
 _UNSETTLED = "the fit did not converge; start it from better values"
 #: Enough to tell a promising start from a poor one.
@@ -106,7 +105,7 @@ def fit(
     for knob, x, dx in zip(knobs, found.x, spread, strict=True):
         value = knob.value(x)
         u = float(dx * (value if knob.logarithmic else knob.size))
-        parameters[knob.label] = Fitted(value, u if np.isfinite(u) else None, _unit(model, knob.path))
+        parameters[knob.label] = Fitted(value, u if np.isfinite(u) else None, model.unit_at(knob.path))
         if not u < abs(value):
             warnings.append(f"the data cannot determine {knob.label}; hold it fixed, or measure over a wider range")
     return Fit(_turned(model, knobs, found.x), parameters, warnings)
@@ -178,12 +177,6 @@ def _objective(
             return refused.copy()
 
     return objective
-
-
-def _unit(model: ModelKind, path: Path) -> str:
-    """Of a field, or of an item in a plain list."""
-    plain = len(path) == 1 or (len(path) == 2 and isinstance(path[1], int))
-    return unit_of(type(model), str(path[0])) if plain else ""
 
 
 def _spread(jacobian: Array, residuals: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Lumped linear circuits: reading a netlist, solving it, and its network functions in symbols."""
