@@ -49,8 +49,8 @@ class World:
         self.carrier: Carrier | None = None
         #: What the function generator is putting out; change it with `set_drive`.
         self.drive: Drive | None = None
-        #: The same for every function generator by its role; `drive` leaves out the one that gives a carrier.
-        self.drives: dict[str, Drive | None] = {}
+        #: What a second function generator, in the role "carrier_generator", is putting out.
+        self.carrier_drive: Drive | None = None
         #: The current that flows from the DC source in each role; change it with `set_current`.
         self.currents: dict[str, float] = {}
 
@@ -60,11 +60,9 @@ class World:
             self.table = table
         return table
 
-    def set_drive(self, drive: Drive | None, role: str = "function_generator") -> None:
+    def set_drive(self, drive: Drive | None) -> None:
         self.device.catch_up()
-        self.drives[role] = drive
-        if role != "carrier_generator":
-            self.drive = drive
+        self.drive = drive
 
     def set_current(self, role: str, current: float) -> None:
         self.device.catch_up()

@@ -18,5 +18,7 @@ class Oscillator:
     def put_out(self, drive: Drive | None) -> None:
         if drive is not None:
             drive = replace(drive, amplitude=drive.amplitude * self._gain, offset=drive.offset * self._gain)
-        if drive != self._world.drives.get(self._role):
-            self._world.set_drive(drive, self._role)
+        if self._role == "carrier_generator":
+            self._world.carrier_drive = drive
+        elif drive != self._world.drive:
+            self._world.set_drive(drive)
