@@ -31,6 +31,8 @@ _OTHERS: dict[str, dict[str, float]] = {
     "V": {"volt": 1, "volts": 1},
     "A/m": {"oe": 1000 / (4 * math.pi)},
     "W/m^3": {"mw/cm^3": 1e3, "w/cm^3": 1e6},
+    "hPa": {"hpa": 1, "mbar": 1, "mb": 1, "pa": 0.01, "kpa": 10, "bar": 1e3, "mmhg": 1.33322387, "inhg": 33.8638864},
+    "mm/h": {"mm/h": 1, "mm/hr": 1, "mm/min": 60, "in/h": 25.4, "in/hr": 25.4},
     "": {"%": 0.01, "ppm": 1e-6},
 }
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.DOTALL)

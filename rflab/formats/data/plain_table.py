@@ -15,6 +15,7 @@ from rflab.formats.reading import Reader, Source
 from rflab.formats.tables.cells import Heading, unguard
 from rflab.formats.tables.column_units import filled, inside, peek, title, titled, uncertainties, values_in
 from rflab.formats.tables.table import Column, Table, read_table
+from rflab.formats.tables.weather_names import weather_names
 
 _NAMES = {"f": "frequency", "freq": "frequency", "temp": "temperature"}
 _OF_A_PATTERN = re.compile(r"(?:^|_)(?:level|gain|rssi|field|signal|power|amplitude|horizontal|vertical|db\w?)(?:$|_)")
@@ -30,6 +31,8 @@ def recognises(source: Source) -> bool:
     table = None if source.columns else peek(source, _expected)
     if table is None or not all(re.match(r"[^\W\d]", titled(c).name) for c in table.columns if c.sample):
         return False
+    if weather_names([titled(column) for column in table.columns]):
+        return True
     first = table.columns[0]
     if any(names_angle(replace(c.heading, unit="")) for c in table.columns) or names_angle(first.heading):
         return False
@@ -74,14 +77,16 @@ def _named_columns(table: Table) -> tuple[dict[str, Array], dict[str, str], dict
     """The values, the unit and the origin of each. A pair such as z_re and z_im is one complex column."""
     columns: dict[str, Array] = {}
     units, origins = dict[str, str](), dict[str, Column]()
+    weather = weather_names([titled(column) for column in table.columns if column.numeric])
     for column in table.columns:
         name = _NAMES.get(titled(column).name, titled(column).name) or f"column_{column.position}"
+        name, usual = weather.get(titled(column), (name, None))
         if name.startswith("u_") and (name[2:] in columns):
             continue
         if not (column.sample or column.heading.text) or any(column.cells is c.row_units for c in table.columns):
             continue
         name = f"{name}_{column.position}" if name in columns else name
-        values, unit = _values(table, column, name)
+        values, unit = _values(table, column, name) if usual is None else _weather(table, column, name, usual)
         real = f"{name[:-3]}_re"
         if name.endswith("_im") and units.get(real) == unit and values.dtype == columns[real].dtype == float:
             name, values = name[:-3], columns.pop(real) + 1j * values
@@ -101,6 +106,16 @@ def _values(table: Table, column: Column, name: str) -> tuple[Array, str]:
     if written:
         table.source.warn(f"{column}: '{written:.20}' is no unit that rflab knows, so the numbers are as written")
     return values_in(table, column, written), written
+
+
+def _weather(table: Table, column: Column, name: str, unit: str) -> tuple[Array, str]:
+    if name != titled(column).name:
+        table.source.assume(f"{column} is the {name}")
+    values = values_in(table, column, unit)
+    if name == "humidity" and not titled(column).unit and (values > 1.5).any():
+        table.source.assume(f"{column} is in %")
+        values = values / 100
+    return values, unit
 
 
 def _axes(columns: dict[str, Array]) -> tuple[str, ...]:

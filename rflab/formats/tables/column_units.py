@@ -17,10 +17,13 @@ from rflab.formats.tables.table import Column, Table, read_table
 _INSIDE = ("Hz", "s", "V", "ohm", "H", "F", "A", "W", "T", "m", "S", "J", "W/m^3", "A/m", "m^2", "m^3", "W/K", "J/K")
 _WORDS = {"second": "s", "seconds": "s", "sec": "s", "volt": "V", "volts": "V", "degree": "deg", "degrees": "deg"}
 _WORDS |= {"°": "deg", "grad": "deg", "percent": "%", "fahrenheit": "degF", "kelvin": "K", "celsius": "degC"}
+_WORDS |= {"mm_h": "mm/h", "mm_hr": "mm/h"}
 _WORDS |= {"°c": "degC", "degc": "degC", "oc": "degC", "°f": "degF", "degf": "degF", "dbi": "dBi", "dbd": "dBd"}
 #: As a last word these are more often part of a name, as in "R min" and "V in".
 _ONLY_IN_BRACKETS = frozenset(("min", "in", "d", "g", "ft", "as", "am", "pt", "ph", "fs", "gs", "kg", "np", "day"))
-_TEMPERATURE = re.compile(r"(?i)(?:u_)?(?:t|.*temp.*)")
+_ONLY_IN_BRACKETS |= {"pa", "mb", "bar"}
+DEW_POINT = r"td|t_?dew|dwpt|dewp|dew[_ ]?(?:point|pt)(?:_temp(?:erature)?)?"
+_TEMPERATURE = re.compile(rf"(?i)(?:u_)?(?:t|ta|t_?air|dry.bulb|.*temp.*|(?:{DEW_POINT})(?:_2m)?)")
 
 
 class Titled(NamedTuple):
@@ -49,8 +52,8 @@ def title(text: str, below: str = "") -> Titled:
     else:
         for gap in re.finditer(r"(?: in |[\s_/,]+|(?=°))", text):
             stem, rest = text[: gap.start()], text[gap.end() :]
-            timed = rest == "min" and stem.lower() in ("t", "time")
-            if stem and (timed or rest.lower() not in _ONLY_IN_BRACKETS) and inside(rest, stem):
+            meant = f"{stem} {rest}".lower() in ("t min", "time min", "attenuation np", "loss np", "pressure pa")
+            if stem and (meant or rest.lower() not in _ONLY_IN_BRACKETS) and inside(rest, stem):
                 name, unit = stem, rest
                 break
     name = re.sub(r"(?<=\w)['′]", "_real", re.sub(r"(?<=\w)(?:''|′′|\")", "_imag", name))
@@ -73,9 +76,12 @@ def inside(written: str, name: str = "") -> tuple[str, float, float] | None:
     special = {"degC": (1.0, 0.0), "degF": (1 / 1.8, -32 / 1.8), "kelvin": (1.0, -273.15)}
     if written in special:
         return "degC", *special[written]
-    if written in ("K", "dBi", "dBd"):
+    # Neither is the picoampere or the millibar that it would be in another letter case.
+    if written == "Pa" or (written.lower() == "pa" and "pres" in name.lower()):
+        return "hPa", 0.01, 0.0
+    if written in ("K", "dBi", "dBd", "MB"):
         return written, 1.0, 0.0
-    for unit in (*_INSIDE, "deg", "dB", "dBm", "") if written else ():
+    for unit in (*_INSIDE, "deg", "dB", "dBm", "hPa", "mm/h", "") if written else ():
         # Names in one letter case are common: "lb_nh", "TIME (MS)".
         cased = written[: -len(unit)].lower() + unit if unit and written.lower().endswith(unit.lower()) else written
         spelt = [cased] if written.isupper() and len(written) > 1 and unit != "ohm" else [written, cased]
@@ -123,7 +129,9 @@ def uncertainties(table: Table, wanted: dict[str, str]) -> dict[str, Uncertainty
     for column in table.columns:
         name = titled(column).name
         if name.startswith("u_") and name[2:] in wanted and column.sample:
-            u = values_in(table, column, wanted[name[2:]])
+            # The uncertainty of a level in dBi or dBm is in plain dB.
+            plain = wanted[name[2:]].startswith("dB") and titled(column).unit.lower() == "db"
+            u = values_in(table, column, "dB" if plain else wanted[name[2:]])
             if wanted[name[2:]] == "degC":
                 # A difference of temperatures takes no offset.
                 u = table.numbers(column).values * (inside(titled(column).unit, name) or ("", 1.0))[1]
