@@ -1,0 +1,1 @@
+"""How a device answers to the level that drives it."""
