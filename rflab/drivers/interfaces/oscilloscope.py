@@ -10,7 +10,7 @@ import numpy as np
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.errors import InputError, InstrumentError, Overload
-from rflab.core.settings import Fraction, Number, Positive
+from rflab.core.settings import Fraction, Hertz, Number, Positive
 from rflab.drivers.interfaces.instrument import Instrument
 from rflab.drivers.interfaces.rounding import round_up
 
@@ -47,6 +47,8 @@ class Oscilloscope(Instrument):
         """Limit of each channel's own gain error, which is taken to be the same on all ranges."""
         probe: Annotated[Number, Positive] = 1.0
         """The probes' attenuation, such as 10."""
+        bandwidth: Hertz = 50e6
+        """The least -3 dB bandwidth, with the probes. It enters the uncertainty of rise times."""
 
     options: Options
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.settings import Fraction, Number, Positive
+from rflab.simulators.device import Device
 from rflab.simulators.physics.overloads import Overloads
 from rflab.simulators.world import World
 
@@ -13,6 +14,15 @@ CHANNELS = 4
 #: Rms: a part in steps of the converter, and a floor in volts.
 _NOISE_STEPS, _NOISE_FLOOR = 0.6, 100e-6
 _SEARCH_POINTS = 2048
+
+
+class FreeRunning(Device):
+    """A device that repeats by itself, with no function generator."""
+
+    period: float
+
+    def new_acquisition(self) -> None:
+        """Draw whatever differs from one cycle to another. It then holds for the trigger and every channel."""
 
 
 class Digitiser:
@@ -30,6 +40,8 @@ class Digitiser:
 
     def any_moment(self, duration: float) -> float:
         """A time in the device's cycle, which runs free of the world's clock."""
+        if isinstance(self._world.device, FreeRunning):
+            self._world.device.new_acquisition()
         return float(self._noise.uniform(0, self._cycle(duration)))
 
     def find_trigger(self, channel: int, level: float, rising: bool, duration: float) -> float | None:
@@ -59,4 +71,6 @@ class Digitiser:
         return np.asarray(self._world.device.waveform(channel, times) * self.gains[channel - 1] / self._probe)
 
     def _cycle(self, duration: float) -> float:
+        if isinstance(self._world.device, FreeRunning):
+            return self._world.device.period
         return 1 / self._world.drive.frequency if self._world.drive else 10 * duration
