@@ -47,7 +47,8 @@ class Modulator(ModelKind):
         tone = at["tone_level"] / self.tone_resistance
         lines = np.array([self._lines(*pair) for pair in zip(carrier, tone, strict=True)])
         levels = 20 * np.log10(np.maximum(lines[:, 1:] / lines[:, :1], _CANCELLED))
-        return dict(zip(PRODUCTS, levels.T, strict=True)) | {"sideband": lines[:, 0], "carrier_current": carrier}
+        found = dict(zip(PRODUCTS, levels.T, strict=True)) | {"sideband": lines[:, 0], "carrier_current": carrier}
+        return {name: found[name] for name in self.outputs}
 
     def _lines(self, carrier: float, tone: float) -> Array:
         """The sideband's amplitude, then each product's. Unknown where the transistor would cut off."""
