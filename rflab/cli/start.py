@@ -37,7 +37,7 @@ def demo(
 
 @app.command()
 def init(
-    name: Annotated[str, typer.Argument(help="A procedure or demo.")],
+    name: Annotated[str, typer.Argument(help="A procedure, a demo or a kind of model.")],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("."),
     db: Db = None,
     as_json: Json = False,
@@ -48,7 +48,9 @@ def init(
 
         files = [str(path) for path in catalogue.write_example(name, folder)]
         hint = f"rflab run {folder / 'plan.toml'} --bench {folder / 'bench.toml'} --sim"
-        emit(as_json, {"files": files}, f"Wrote {', '.join(files)}\nRehearse with: {hint}")
+        if str(folder / "plan.toml") not in files:
+            hint = f"rflab model add {folder / 'model.toml'}"
+        emit(as_json, {"files": files}, f"Wrote {', '.join(files)}\nNext: {hint}")
 
 
 @app.command()

@@ -12,7 +12,7 @@ from decimal import Decimal
 from quantiphy import Quantity
 
 _PREFIXES = {"": 0, "T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
-_PREFIXED = ("Hz", "s", "m", "V", "A", "W", "ohm", "H", "F", "S", "T", "K", "J", "W/m^3", "J/K", "W/K", "A/m")
+_PREFIXED = ("Hz", "s", "m", "V", "A", "W", "ohm", "H", "F", "S", "T", "K", "J", "W/m^3", "J/K", "W/K", "A/m", "Hz/A")
 
 #: For each inside unit, its other spellings and their size.
 _OTHERS: dict[str, dict[str, float]] = {

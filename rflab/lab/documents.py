@@ -32,7 +32,7 @@ def load(source: Source, noun: str) -> Document:
 
 
 def example_names() -> list[str]:
-    return sorted(path.parent.name for path in EXAMPLES.glob("*/plan.toml"))
+    return sorted({path.parent.name for path in EXAMPLES.glob("*/*.toml")})
 
 
 def example_files(name: str) -> dict[str, Path]:

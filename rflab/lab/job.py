@@ -112,9 +112,10 @@ def _procedure(plan: Plan, source: str, allow_code: bool) -> Procedure:
 
 
 def _example_bench(procedure: Procedure) -> Document | None:
-    if (name := getattr(procedure, "name", "")) not in example_names():
+    name = getattr(procedure, "name", "")
+    if name not in example_names() or not (path := example_files(name).get("bench.toml")):
         return None
-    return load(example_files(name)["bench.toml"], "bench")._replace(name="the example bench")
+    return load(path, "bench")._replace(name="the example bench")
 
 
 def _roles(procedure: Procedure, bench: BenchFile) -> list[str]:
