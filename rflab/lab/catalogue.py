@@ -23,10 +23,7 @@ def procedures() -> list[dict[str, Any]]:
 
 def model_kinds() -> list[dict[str, Any]]:
     kinds = {name: MODEL_KINDS.get(name) for name in MODEL_KINDS.names()}
-    return [
-        _entry(name, kind, kind) | {"inputs": kind.inputs, "outputs": kind.outputs, "holds": kind.holds}
-        for name, kind in kinds.items()
-    ]
+    return [_entry(name, kind, kind) | {"holds": kind.holds} for name, kind in kinds.items()]
 
 
 def drivers() -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ class Swept(Procedure):
     frequencies: Frequencies
     """A list, or { start, stop, points }."""
     calibration: Annotated[RunReference | None, Uses("vna-calibration")] = None
-    """The number of a vna-calibration run, made at the antennas' connectors, or "latest"."""
+    """The number of a vna-calibration run, made at the device's connectors, or "latest"."""
     power: Dbm | None = None
     """The source's level; by default the calibration's, or else whatever it is set to."""
     if_bandwidth: Hertz = 1000.0

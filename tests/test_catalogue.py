@@ -1,0 +1,30 @@
+"""Whatever is in the catalogue is documented, has an example, and works."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+from rflab.analysis.model import MODEL_KINDS
+from rflab.demos.base import DEMOS
+from rflab.lab.documents import example_names
+from rflab.procedures.base import PROCEDURES
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def test_the_catalogue_page_is_up_to_date():
+    written = runpy.run_path(str(DOCS / "write_catalogue.py"))["page"]()
+    assert (DOCS / "catalogue.md").read_text("utf-8") == written, "run python docs/write_catalogue.py"
+
+
+def test_every_procedure_has_an_example_and_every_model_says_where_it_holds():
+    assert set(PROCEDURES.names()) <= set(example_names())
+    assert all(MODEL_KINDS.get(name).holds for name in MODEL_KINDS.names())
+
+
+@pytest.mark.parametrize("name", DEMOS.names())
+def test_each_demo_ends_as_expected(cli, name):
+    done = cli("demo", name, "--json")
+    assert done.status == 0 and done.json["demos"][0]["outcomes"]
+    assert all(Path(plot).stat().st_size > 5000 for plot in done.json["demos"][0]["plots"])
