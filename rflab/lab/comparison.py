@@ -16,8 +16,11 @@ from rflab.analysis.statistics import SIGNIFICANCE
 from rflab.analysis.tolerances import COVERAGE
 from rflab.core import units
 from rflab.core.dataset import Dataset
+from rflab.reports.wording import error_size
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from rflab.lab.diagnosis import Diagnosis
 
 _MOST_GROUPS_SHOWN = 12
@@ -66,14 +69,9 @@ class Comparison:
 
         The suffix picks the format: .png, .svg or .pdf.
         """
-        from rflab.reports.comparison_plot import comparison_figure
-        from rflab.reports.diagnosis_plot import diagnosis_figure
         from rflab.reports.figures import save
 
-        if self.diagnosis:
-            save(diagnosis_figure(self.diagnosis._findings, self._headline()), Path(path))
-        else:
-            save(comparison_figure(self._outcome, self._headline()), Path(path))
+        save(self._figure(), Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """What `rflab compare --json` prints."""
@@ -123,6 +121,19 @@ class Comparison:
     def __repr__(self) -> str:
         return f"<Comparison: {self._headline()}>"
 
+    def _repr_html_(self) -> str:
+        from rflab.reports.notebook import comparison_cell
+
+        return comparison_cell(self._summary(), self._figure, self._headline(), worst=self._worst(), ratio=self.ratio)
+
+    def _figure(self) -> "Figure":
+        from rflab.reports.comparison_plot import comparison_figure
+        from rflab.reports.diagnosis_plot import diagnosis_figure
+
+        if self.diagnosis:
+            return diagnosis_figure(self.diagnosis._findings, self._headline())
+        return comparison_figure(self._outcome, self._headline())
+
     def _diagnose(self) -> None:
         from rflab.lab.diagnosis import Diagnosis
 
@@ -170,4 +181,4 @@ class Comparison:
         return f"{figures['points']} points, rms error {rms}, largest {largest}"
 
     def _show(self, error: float) -> str:
-        return f"{error:.3g}" if self.unit in ("", "ln") else units.show(error, self.unit, 3)
+        return error_size(error, self.unit)

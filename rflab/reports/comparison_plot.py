@@ -22,7 +22,7 @@ _DB_RANGE = 40.0
 def comparison_figure(outcome: Outcome, title: str) -> Figure:
     data = outcome.residuals
     chart = data.kind == "network" and outcome.networks is not None and bool(smith.reflections(data))
-    figure = Figure(figsize=(11 + 4 * chart, 4.8), layout="constrained")
+    figure = Figure(figsize=(11 + 2 * chart, 4.8), layout="constrained")
     figure.suptitle(literal(title))
     polar = data.kind == "pattern" and outcome.quantity != "phase"
     overlay, errors = figure.add_subplot(1, 2 + chart, 1, polar=polar), figure.add_subplot(1, 2 + chart, 2)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -42,3 +43,9 @@ def draw_band(overlay: Axes, overlay_x: Array, errors: Axes, x: Array, curve: Da
     if curve["band_low"].any():
         around = curve["computed"] * np.exp(ends) if curve.units["error"] == "ln" else curve["computed"] + ends
         overlay.fill_between(overlay_x, *around, color=colour, alpha=0.15, linewidth=0)
+
+
+def mark_logarithmic(axis: Any, span: float) -> None:
+    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 5 else range(1, 10)))
+    axis.set_major_formatter(EngFormatter(sep=""))
+    axis.set_minor_formatter(NullFormatter())

@@ -9,13 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from rflab.analysis.compare import Outcome
 from rflab.analysis.levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
-from rflab.reports.figures import COLOURS, axis_label, draw_band, literal
+from rflab.reports.figures import COLOURS, axis_label, draw_band, literal, mark_logarithmic
 
 _MARKERS = "os^Dv<>P"
 #: With more points than this, markers shrink and error bars would hide them.
@@ -53,7 +52,7 @@ def draw_losses(figure: Figure, overlay: Axes, errors: Axes, outcome: Outcome) -
     errors.set_ylabel(what + (", with 95 % intervals" if data.errors("error") and len(data) <= _FEW else ""))
     for axes in (overlay, errors):
         axes.set(xscale="log", xlabel=axis_label(along, data.units[along]))
-        _mark(axes.xaxis, data[along].max() / data[along].min())
+        mark_logarithmic(axes.xaxis, data[along].max() / data[along].min())
     return handles + [
         Line2D([], [], color="0.3", marker=marker, linestyle="", label=f"{value:.3g} °C")
         for value, marker in markers.items()
@@ -70,11 +69,5 @@ def _colours(figure: Figure, beside: Axes, levels: Dataset, name: str) -> tuple[
         labels = {value: literal(units.show(value, unit, 3)) for value in values}
         return colours, [Line2D([], [], color=colours[v], linewidth=6, label=labels[v]) for v in values]
     scale = ScalarMappable(LogNorm(values[0], values[-1]), "viridis")
-    _mark(figure.colorbar(scale, ax=beside, label=axis_label(name, unit)).ax.yaxis, values[-1] / values[0])
+    mark_logarithmic(figure.colorbar(scale, ax=beside, label=axis_label(name, unit)).ax.yaxis, values[-1] / values[0])
     return dict(zip(values, scale.to_rgba(np.array(values)), strict=True)), []
-
-
-def _mark(axis: Any, span: float) -> None:
-    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 5 else range(1, 10)))
-    axis.set_major_formatter(EngFormatter(sep=""))
-    axis.set_minor_formatter(NullFormatter())

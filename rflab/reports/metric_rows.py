@@ -10,6 +10,8 @@ from rflab.core import units
 from rflab.core.dataset import Metric
 
 _PLACE_UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "angle": "deg"}
+#: A source this far below the whole is left out; often it is only what rounding left of one that cancels.
+_SLIGHT = 0.01
 
 
 class Row(NamedTuple):
@@ -38,8 +40,12 @@ def _value(metric: Metric) -> str:
 
 def _budget(metric: Metric) -> list[tuple[str, str, str]]:
     total = math.hypot(*metric.budget.values())
-    shares = sorted(metric.budget.items(), key=lambda item: -item[1]) if total else []
-    return [(source, units.show(u, metric.unit, 2), f"{100 * (u / total) ** 2:.0f} %") for source, u in shares]
+    shares = sorted((item for item in metric.budget.items() if item[1] > _SLIGHT * total), key=lambda item: -item[1])
+    return [(source, units.show(u, metric.unit, 2), _percent((u / total) ** 2)) for source, u in shares]
+
+
+def _percent(part: float) -> str:
+    return "< 1 %" if part < 0.005 else f"{100 * part:.0f} %"
 
 
 def _thinned(metrics: Sequence[Metric], most: int) -> list[Metric]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rflab.reports.metric_rows import metric_rows
+from rflab.reports.metric_rows import metric_rows, uncertain
+from rflab.reports.wording import error_size, grounds, settings
 
 
 def render(template: str, **values: Any) -> str:
@@ -21,5 +22,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["metric_rows"] = metric_rows
+    environment.globals |= {each.__name__: each for each in (metric_rows, uncertain, error_size, grounds, settings)}
     return environment

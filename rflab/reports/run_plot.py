@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
 from rflab.analysis.levels import levelled
@@ -13,10 +14,12 @@ from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.reports import smith
-from rflab.reports.figures import COLOURS, axis_label, literal
+from rflab.reports.figures import COLOURS, axis_label, literal, mark_logarithmic
 
 _MOST_CURVES = 12
 _DB_RANGE = 40.0
+_INTERVAL = "95 % interval"
+_PREFIXED = ("Hz", "s", "W", "F", "H", "ohm")
 #: The columns worth a panel each. Other kinds show their first few.
 _SHOWN = {
     "network": ("level_db", "phase"),
@@ -28,14 +31,14 @@ _SHOWN = {
 
 def run_figure(data: Dataset, title: str) -> Figure:
     numeric = [name for name in data.quantities if data[name].dtype.kind in "fic" and np.isfinite(data[name]).any()]
-    shown = [name for name in _SHOWN.get(data.kind, ()) if name in numeric] or numeric[:3]
+    shown = [name for name in _SHOWN.get(data.kind, ()) if name in numeric] or numeric[: 4 if len(numeric) == 4 else 3]
     if not shown:
         raise InputError(f"this {data.kind} has no numbers to plot")
     along = _along(data)
     curves = _curves(data, along)
     chart = data.kind == "network" and bool(smith.reflections(data))
     panels = len(shown) + chart
-    figure = Figure(figsize=(max(8, 2 + 4.2 * panels), 4.8), layout="constrained")
+    figure = Figure(figsize=(min(4 + 3.5 * panels, 12), 4.8), layout="constrained")
     figure.suptitle(literal(title))
     for index, name in enumerate(shown, 1):
         polar = (data.kind, name) == ("pattern", "level_db")
@@ -46,12 +49,19 @@ def run_figure(data: Dataset, title: str) -> Figure:
         axes.grid(True, color="0.88")
     if chart:
         _draw_reflections(figure.add_subplot(1, panels, panels), data, curves)
+    _add_legend(figure)
+    return figure
+
+
+def _add_legend(figure: Figure) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    entries = {label: handle for label, handle in zip(labels, handles, strict=True) if label != _INTERVAL}
+    if any(_INTERVAL in axes.get_legend_handles_labels()[1] for axes in figure.axes):
+        entries[_INTERVAL] = Patch(color="0.3", alpha=0.2, linewidth=0)
+    if entries:
         # About ten characters fit in an inch, and each entry's line takes six.
         columns = max(1, int(10 * figure.get_figwidth() / (6 + max(map(len, entries)))))
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
-    return figure
 
 
 def _along(data: Dataset) -> str:
@@ -92,13 +102,21 @@ def _draw_curve(axes: Axes, curve: Dataset, along: str, name: str, style: dict[s
         x, y = np.radians(x), np.maximum(y, np.nanmax(y) - _DB_RANGE)
     axes.plot(x, y, marker="o" if len(x) < 40 else "", markersize=3.5, linewidth=1.3, **style)
     if axes.name != "polar" and (interval := curve.u95(name)) is not None:
-        # A value lost in the noise has a huge interval, which must not set the scale.
-        reach = axes.dataLim.frozen()
-        axes.fill_between(x, y - interval, y + interval, color=style["color"], alpha=0.2, linewidth=0)
-        axes.dataLim.set(reach)
+        _draw_interval(axes, x, y, interval, style["color"])
     for line in ("lower_limit", "upper_limit"):
         if name == "level_db" and line in curve and np.isfinite(curve[line]).any():
             axes.plot(x, curve[line], "--", color=style["color"], linewidth=2, label=f"{style['label']} limit")
+
+
+def _draw_interval(axes: Axes, x: Array, y: Array, interval: Array, colour: str) -> None:
+    """A value lost in the noise has a huge interval, so only intervals of the usual size set the scale."""
+    reach = axes.dataLim.frozen()
+    axes.fill_between(x, y - interval, y + interval, color=colour, alpha=0.2, linewidth=0, label=_INTERVAL)
+    axes.dataLim.set(reach)
+    if (known := np.isfinite(y) & np.isfinite(interval)).any():
+        usual = np.minimum(interval[known], 2 * np.median(interval[known]))
+        ends = np.concatenate([y[known] - usual, y[known] + usual])
+        axes.update_datalim(np.column_stack([ends, ends]), updatex=False)
 
 
 def _set_up_plain(axes: Any, data: Dataset, along: str, name: str) -> None:
@@ -107,8 +125,13 @@ def _set_up_plain(axes: Any, data: Dataset, along: str, name: str) -> None:
     axes.set(ylabel=axis_label(shown, data.units.get(name, "")))
     if data.kind == "core-loss" and (data[name] > 0).all() and (data[along] > 0).all():
         axes.set(xscale="log", yscale="log")
-    elif along == "frequency":
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        mark_logarithmic(axes.xaxis, data[along].max() / data[along].min())
+        return
+    for axis, column in ((axes.xaxis, along), (axes.yaxis, name)):
+        # Close values, such as a crystal's frequencies, need the usual offset to be told apart.
+        low, high = axis.get_data_interval()
+        if data.units.get(column) in _PREFIXED and high - low > 1e-4 * max(abs(low), abs(high)):
+            axis.set_major_formatter(EngFormatter(sep=""))
 
 
 def _set_up_polar(axes: Any, data: Dataset, along: str, name: str) -> None:

@@ -1,0 +1,63 @@
+"""Making a comparison: afresh, or again from what was stored of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rflab.analysis.compare import compare
+from rflab.analysis.models.table import Table
+from rflab.analysis.selection import select, select_in_both
+from rflab.core.errors import InputError
+from rflab.lab.comparison import Comparison
+from rflab.lab.model import Model
+from rflab.lab.run import Run
+
+#: A fit stops at a slightly different place with another machine's numerical libraries.
+_SAME = 1e-4
+
+
+def compared(
+    run: Run,
+    other: Model | Run,
+    quantity: str | None,
+    tolerance: float | None,
+    fit: Sequence[str],
+    where: Mapping[str, Any],
+    minimax: bool,
+) -> Comparison:
+    """Stores nothing."""
+    if isinstance(other, Run):
+        data, table = select_in_both(run.data, other.data, where)
+        outcome = compare(data, Table.of(table), quantity, tolerance, fit)
+        return Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
+    data = select(run.data, where)
+    outcome = compare(data, other._kind, quantity, tolerance, fit, other.valid, other.tolerances, minimax)
+    comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
+    comparison.warnings.extend(other.assumptions)
+    return comparison
+
+
+def stored_options(fit: Sequence[str], where: Mapping[str, Any], minimax: bool) -> dict[str, Any]:
+    """What `compared_again` needs besides the comparison's summary."""
+    text = {name: "..".join(map(str, v)) if isinstance(v, tuple | list) else str(v) for name, v in where.items()}
+    return {"fit": list(fit), "where": text, "minimax": minimax}
+
+
+def compared_again(run: Run, other: Model | Run, stored: Mapping[str, Any]) -> Comparison:
+    """Refuses if it comes out differently, so that no plot stands beside a verdict that it does not show."""
+    fit, minimax = stored.get("fit", list(stored["parameters"])), stored.get("minimax", False)
+    again = compared(run, other, stored["quantity"], stored["tolerance"], fit, stored["where"], minimax)
+    alike = all(
+        math.isclose(getattr(again, name), stored[name], rel_tol=_SAME, abs_tol=1e-9 * _scale(again))
+        for name in ("rms_error", "max_error")
+    )
+    if not alike or (again.points, again.verdict) != (stored["points"], stored["verdict"]):
+        raise InputError("the data or the software have changed since, and it now comes out differently; compare again")
+    if stored.get("diagnosis"):
+        again._diagnose()
+    return again
+
+
+def _scale(comparison: Comparison) -> float:
+    """The size beside which an error is mere rounding."""
+    return 1.0 if comparison.unit == "ln" else float(abs(comparison.residuals["measured"]).max())
