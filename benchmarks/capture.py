@@ -31,9 +31,7 @@ def main(seeds=10):
     with tempfile.TemporaryDirectory() as folder, rflab.Lab(Path(folder, "lab.db")) as lab:
         for if_bandwidth in (None, 1000):
             worst = np.max([one_seed(lab, seed, if_bandwidth) for seed in range(seeds)], axis=0)
-            print(
-                f"Simulated, if_bandwidth {if_bandwidth or 'by default'}, the worst of {seeds} seeds; the table's travel alone takes 120 s"
-            )
+            print(f"Simulated, if_bandwidth {if_bandwidth or 'by default'}, the worst of {seeds} seeds")
             for mode, (points, seconds, difference) in zip(MODES, worst, strict=True):
                 print(f"  {mode}: {points:.0f} points, {seconds:.0f} s, field differs by at most {difference:.4f}")
 

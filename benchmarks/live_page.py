@@ -22,7 +22,7 @@ PAIRS = 5
 def measure(lab, following):
     """Milliseconds per point. The simulated instruments take no time, so any delay shows in full."""
     plan = tomllib.loads(example_files("pattern")["plan.toml"].read_text("utf-8"))
-    plan["parameters"]["step"] = 0.1
+    plan["parameters"]["step"] = 0.5
     times = []
     with following:
         lab.run(plan, sim=True, on_point=lambda _: times.append(time.perf_counter()))

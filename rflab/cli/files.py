@@ -34,3 +34,16 @@ def export(
     with opened(db, as_json, allow_code) as lab:
         lab.export(run, file, where=pairs(where, "--where"))
         emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")
+
+
+@app.command()
+def copy(
+    run: RunNumber,
+    to: Annotated[str, typer.Option(metavar="PATH_OR_URL", help="The other database.")],
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Copy a run, whole, into another database."""
+    with opened(db, as_json) as lab, type(lab)(to) as other:
+        copied = lab.copy(run, other)
+        emit(as_json, copied.to_dict(results=False), f"Run {run} is run {copied.id} there.")

@@ -36,6 +36,8 @@ def headline(run: "Run") -> str:
 def describe_run(run: "Run", budgets: bool = False) -> str:
     lines = [headline(run), *([f"Stopped: {run.error}"] if run.error else [])]
     lines += [printable(f"Uses the {c['procedure']} of run {c['run']}, made {c['date']}") for c in run.calibrations]
+    lines += [printable(f"Tags: {', '.join(run.tags)}")] if run.tags else []
+    lines += [printable(f"Note, {note['created']}: {note['text']}") for note in run.notes]
     lines += [f"Assumed: {printable(assumption)}" for assumption in run.assumptions]
     if metrics := run.metrics:
         lines.append(table([_metric_row(metric, budgets) for metric in metrics[:_MOST_METRICS]], "  "))

@@ -9,17 +9,37 @@ from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
 
 
 @app.command()
-def runs(db: Db = None, as_json: Json = False) -> None:
+def runs(
+    device: Annotated[str | None, typer.Option(help="Part of the device's name.")] = None,
+    procedure: str | None = None,
+    status: Annotated[str | None, typer.Option(help="running, complete, interrupted or failed.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="DATE", help="From this day or time, in UTC.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="Up to and including it.")] = None,
+    tag: str | None = None,
+    limit: Annotated[int | None, typer.Option(help="Only the newest so many.")] = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
     """List the runs."""
     from rflab.cli import text
 
     with opened(db, as_json) as lab:
-        found = lab.runs()
+        found = lab.runs(
+            device=device, procedure=procedure, status=status, since=since, until=until, tag=tag, limit=limit
+        )
         rows = [
-            [run.id, run.started, run.procedure + " (simulated)" * run.simulated, run.status, run.points, run.device]
+            [
+                run.id,
+                run.started,
+                run.procedure + " (simulated)" * run.simulated,
+                run.status,
+                run.points,
+                run.device,
+                ", ".join(run.tags),
+            ]
             for run in found
         ]
-        listing = text.table([["run", "started", "procedure", "status", "points", "device"], *rows])
+        listing = text.table([["run", "started", "procedure", "status", "points", "device", "tags"], *rows])
         emit(as_json, [run.to_dict(results=False) for run in found], listing if found else "No runs.")
 
 
@@ -43,6 +63,20 @@ def show(
 
 
 @app.command()
+def report(
+    run: RunNumber,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: ./run-N.html.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Write a run's verdicts, plots, results and setup as one HTML file."""
+    with opened(db, as_json, allow_code) as lab:
+        file = lab.report(run, out)
+        emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")
+
+
+@app.command()
 def directivity(
     patterns: Annotated[list[str], typer.Argument(metavar="RUN [RUN] | MODEL", help="Run numbers, or a model's name.")],
     frequency: Annotated[
@@ -60,3 +94,25 @@ def directivity(
         metrics = lab.directivity(*patterns, frequency=frequency.split(",") if frequency else None)
         listing = text.table([text._metric_row(metric, budget=True) for metric in metrics])
         emit(as_json, {"metrics": [asdict(metric) for metric in metrics]}, listing)
+
+
+@app.command()
+def note(run: RunNumber, text: str, db: Db = None, as_json: Json = False) -> None:
+    """Add a dated note to a run."""
+    with opened(db, as_json) as lab:
+        notes = lab.note(run, text).notes
+        emit(as_json, {"run": run, "notes": notes}, f"Run {run} has {len(notes)} note(s).")
+
+
+@app.command()
+def tag(
+    run: RunNumber,
+    tags: Annotated[list[str], typer.Argument(metavar="TAG...")],
+    remove: Annotated[bool, typer.Option("--remove", help="Take them off.")] = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Tag a run."""
+    with opened(db, as_json) as lab:
+        now = lab.tag(run, *tags, remove=remove).tags
+        emit(as_json, {"run": run, "tags": now}, f"Run {run} has the tags: {', '.join(now) or 'none'}")

@@ -91,3 +91,13 @@ def decode(record: bytes) -> Iterator[Exchange]:
         except (ValueError, struct.error) as error:
             raise Damaged(str(error)) from None
         yield found
+
+
+def long_replies(record: bytes, least: int) -> Iterator[tuple[int, int]]:
+    """The start and end, within a sound record, of each reply of at least that many bytes."""
+    at = 0
+    while at < len(record):
+        _, _, name_size, sent_size, received_size = _HEAD.unpack_from(record, at + _CHECKSUM.size)
+        at += _CHECKSUM.size + _HEAD.size + name_size + sent_size + received_size
+        if received_size >= least:
+            yield at - received_size, at

@@ -27,6 +27,10 @@ class Reading(Mapping[str, Any]):
         return f"Reading({', '.join(f'{name}={value!r}' for name, value in self.items())})"
 
 
+def as_dict(reading: Mapping[str, Any]) -> dict[str, Any]:
+    return reading._values if isinstance(reading, Reading) else dict(reading)
+
+
 class Entry(NamedTuple):
     """One commit: a reading, and the part of the record that led to it."""
 
@@ -57,6 +61,9 @@ class Header:
     points: int = 0
     bench_seconds: float = 0.0
     error: str | None = None
+    tags: list[str] = field(default_factory=list)
+    #: Each has the keys "created" and "text".
+    notes: list[dict[str, str]] = field(default_factory=list)
 
 
 class Stored(NamedTuple):

@@ -47,10 +47,13 @@ _HEADER = TypeAdapter(Header)
 
 
 def sound_header(values: Mapping[str, Any]) -> Header:
-    """Raises `Damaged`."""
+    """Raises `Damaged`. For a listing, the setup may be left out."""
     try:
-        header = _HEADER.validate_python(values)
-        (_Imported if header.procedure == "import" else _Measured).model_validate(header.setup)
+        header = _HEADER.validate_python({"setup": {}, **values})
+        if any(note.keys() != {"created", "text"} for note in header.notes):
+            raise Damaged("a note is not whole")
+        if "setup" in values:
+            (_Imported if header.procedure == "import" else _Measured).model_validate(header.setup)
     except ValidationError as error:
         problem = error.errors()[0]
         raise Damaged(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None

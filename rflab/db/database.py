@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import re
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -26,6 +28,10 @@ from rflab.core.errors import InputError, StorageError
 from rflab.db.schema import VERSION, VERSION_TABLE
 
 _PATIENCE = 60.0
+_SERVER_DEADLINES = {"connect_timeout": 10, "tcp_user_timeout": 60_000}
+_WRITE_LOCK = int.from_bytes(b"rflab")
+#: Alembic keeps its state in a global.
+_ALEMBIC = threading.Lock()
 
 
 class Database:
@@ -39,10 +45,24 @@ class Database:
         self._engine: Engine | None = None
 
     def read(self, query: Executable) -> Sequence[RowMapping]:
+        return [row._mapping for row in self.rows(query)]
+
+    def rows(self, query: Executable) -> Sequence[Any]:
         if self._engine is None and self.path and not self.path.exists():
             return []
         with self.failures(), self.engine().connect() as connection:
-            return connection.execute(query).mappings().all()
+            return connection.execute(query).all()
+
+    @contextlib.contextmanager
+    def own_connection(self) -> Iterator[Connection]:
+        """For the length of a run. Each statement commits by itself."""
+        with self.failures():
+            connection = self.engine().connect()
+        try:
+            yield connection if self.path else connection.execution_options(isolation_level="AUTOCOMMIT")
+        finally:
+            with contextlib.suppress(exc.DBAPIError):
+                connection.close()
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -71,28 +91,33 @@ class Database:
     def failures(self) -> Iterator[None]:
         try:
             yield
-        except (exc.DBAPIError, sqlite3.Error) as error:
-            reason = " ".join(str(getattr(error, "orig", error)).split())
-            cure = next((cure for sign, cure in _CURES.items() if sign in reason), "")
-            raise StorageError(f"database {self.label}: {reason}{cure}") from None
-        except (ValueError, TypeError) as error:
+        except (exc.DBAPIError, sqlite3.Error, ValueError, TypeError) as error:
+            raise self.explained(error) from None
+
+    def explained(self, error: Exception) -> StorageError:
+        if isinstance(error, ValueError | TypeError):
             # SQLite checks its own structure, but not the values in it.
-            raise StorageError(f"database {self.label}: {error!s:.100}{_CURES['malformed']}") from error
+            return StorageError(f"database {self.label}: {error!s:.100}{_CURES['malformed']}")
+        reason = " ".join(str(getattr(error, "orig", error)).split())
+        cure = next((cure for sign, cure in _CURES.items() if sign in reason), "")
+        return StorageError(f"database {self.label}: {reason}{cure}")
 
     def _create_engine(self) -> Engine:
         if self.path is None:
             try:
-                return create_engine(self._url)
-            except (ImportError, exc.ArgumentError) as error:
-                raise InputError(f"database {self.label}: its driver is not installed ({error})") from None
+                return create_engine(
+                    self._url, connect_args=_SERVER_DEADLINES | dict(self._url.query), pool_pre_ping=True
+                )
+            except ImportError:
+                raise InputError("PostgreSQL needs its driver: pip install 'rflab[postgresql]'") from None
         engine = create_engine(self._url, connect_args={"timeout": _PATIENCE})
         event.listen(engine, "connect", _set_up_sqlite)
         return engine
 
     def _begin(self, connection: Connection) -> None:
-        if self.path:
-            # A transaction that only later asks to write would fail at once instead of waiting its turn.
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        """Transactions take turns. They are short and rare: a point is one statement, outside any."""
+        # In SQLite, one that only later asks to write would fail at once instead of waiting.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
 
     def _bring_up_to_date(self, connection: Connection) -> None:
         if self._version(connection) == VERSION:
@@ -104,7 +129,8 @@ class Database:
         self._begin(connection)
         settings = config.Config(attributes={"connection": connection})
         settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-        command.upgrade(settings, "head")
+        with _ALEMBIC:
+            command.upgrade(settings, "head")
         connection.commit()
 
     def _version(self, connection: Connection) -> str | None:
@@ -125,19 +151,27 @@ _CURES = {
     "disk I/O error": "; check that the disk has space",
     "unable to open": "; check that its folder exists and can be written",
     "not a database": "; give --db an rflab database or a new file",
+    "connection failed": "; check that the server is running, and the URL",
+    "No space left": "; free some space",
     "malformed": "; the file is damaged, so restore a copy",
 }
 
 
 def _url_of(location: str) -> URL:
+    if "://" not in location and re.match(r"postgres\S*:", location):
+        raise InputError("the database's URL needs :// after its scheme")
     try:
         url = make_url(location) if "://" in location else URL.create("sqlite", database=location)
     except (exc.ArgumentError, ValueError):
         raise InputError(
             "the database's URL cannot be read; write it like postgresql+psycopg://user@host/name"
         ) from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        if location.partition("?")[0].count("@") > 1:
+            raise InputError("the database's URL has more than one @; write one in a password as %40")
+        return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
-        return url
+        raise InputError("the database must be a file or a postgresql+psycopg:// URL")
     if url.database in (None, "", ":memory:"):
         raise InputError("a database needs a file, or no point would survive")
     return url.set(database=os.path.abspath(os.path.expanduser(str(url.database))))

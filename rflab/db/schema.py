@@ -33,6 +33,8 @@ runs = Table(
     Column("points", Integer, nullable=False),
     Column("bench_seconds", Double, nullable=False),
     Column("error", Text),
+    Column("tags", Text, nullable=False),
+    Column("notes", Text, nullable=False),
     Column("setup", Text, nullable=False),
 )
 

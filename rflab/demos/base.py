@@ -50,7 +50,7 @@ class Demo(ABC):
             self.say(f"  plot: {self.out / plot}")
 
     def expect(self, what: str, held: bool, report: str) -> None:
-        self.outcomes.append({"expected": what, "held": held})
+        self.outcomes.append({"expected": what, "held": bool(held)})
         self.say(report if held else f"UNEXPECTED: {report}")
 
 

@@ -79,7 +79,7 @@ def _read(file: zipfile.ZipFile, name: str) -> Archive:
     entries = [Entry(*row[:4], *blobs) for row, *blobs in zip(manifest.entries, readings, records, strict=True)]
     cover = manifest.results_cover
     results = None if cover is None else Stored(cover, file.read("summary.bin"), file.read("data.bin"))
-    return Archive(sound_header(manifest.header), entries, results)
+    return Archive(sound_header({"setup": None} | manifest.header), entries, results)
 
 
 def _pieces(joined: bytes, sizes: list[int]) -> list[bytes]:

@@ -3,7 +3,9 @@
 import uuid
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rflab import __version__
 from rflab.core import record
@@ -11,11 +13,13 @@ from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Archive, Entry, Header
+from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
 from rflab.formats.fields import SIMULATED
 from rflab.formats.text import read_bytes
 from rflab.lab import results
+from rflab.lab.stored import stored_form, stored_result
 
 
 def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, object]) -> Header:
@@ -26,7 +30,7 @@ def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[
     """The whole file is read and checked before the database is touched."""
     content = read_bytes(path)
     if run_file.recognises(content, path.name):
-        return add_archive(store, _checked(run_file.read(content, str(path)), str(path)), str(path))
+        return add_archive(store, checked(run_file.read(content, str(path)), str(path)), str(path))
     name = path.name.encode(errors="replace").decode()
     header = new_header(
         "import", name, False, {"file": name, "kind": kind, "columns": dict(columns) if columns else None}
@@ -34,28 +38,37 @@ def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[
     entry = Entry(0, "import", 0.0, 0, pack({"original": content}), b"")
     result = results.reduce_import(header, [entry])
     header = replace(header, status="complete", points=len(result.data), simulated=SIMULATED in result.warnings)
-    return store.add(Archive(header, [entry._replace(points=header.points)], results.stored_form(result, header, 1)))
+    return store.add(Archive(header, [entry._replace(points=header.points)], stored_form(result, 1)))
 
 
 def add_archive(store: RunStore, archive: Archive, source: str) -> int:
-    """A run that is there already keeps its number."""
-    known = store.find(archive.header.uuid)
-    if known is None:
-        status = "interrupted" if archive.header.status == "running" else archive.header.status
-        return store.add(archive._replace(header=replace(archive.header, status=status)))
+    """A run that is there already keeps its number, and gains whatever entries, notes and tags are new."""
+    status = "interrupted" if archive.header.status == "running" else archive.header.status
+    archive = archive._replace(header=replace(archive.header, status=status))
+    if (known := store.find(archive.header.uuid)) is None:
+        return store.add(archive)
     held = store.entries(known)
-    if list(archive.entries) != list(held[: len(archive.entries)]):
-        raise InputError(f"{source} holds another state of run {known}; import it into a different database")
+    if any(ours != theirs for ours, theirs in zip(held, archive.entries, strict=False)):
+        raise InputError(f"{source} and run {known} here are one run, resumed differently; use another database")
+    if len(archive.entries) > len(held):
+        with claim(store.database, archive.header.uuid):
+            store.extend(known, archive, len(held))
+    for column in ("tags", "notes"):
+        store.change(known, column, partial(_joined, getattr(archive.header, column)))
     return known
 
 
-def _checked(archive: Archive, name: str) -> Archive:
+def _joined(theirs: list[Any], ours: list[Any]) -> list[Any]:
+    return ours + [item for item in theirs if item not in ours]
+
+
+def checked(archive: Archive, name: str) -> Archive:
     try:
         for entry in archive.entries:
             unpack(entry.reading)
             list(record.decode(entry.record))
         if archive.results:
-            results.stored_result(archive.results)
+            stored_result(archive.results)
         results.check_order(archive.header, archive.entries)
     except Damaged as damage:
         raise InputError(f"{name} is damaged ({damage}); `rflab replay` on it shows where") from None

@@ -1,36 +1,35 @@
-"""Run, replay, compare."""
+"""Run, replay, compare. Each method imports what only it needs, so that listing runs does not wait for SciPy."""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from rflab.analysis.compare import compare
-from rflab.analysis.models.table import Table
-from rflab.analysis.selection import select, select_in_both
-from rflab.core.calibration import Calibration
-from rflab.core.dataset import Dataset, Metric
+from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.db.database import Database
 from rflab.db.models import ModelRow, ModelStore
-from rflab.db.runs import RunStore
-from rflab.formats import exporting, importing, run_file
+from rflab.db.runs import Filter, RunStore
 from rflab.formats.text import read_bytes
 from rflab.lab import trust
-from rflab.lab.bench_file import BenchFile
-from rflab.lab.comparison import Comparison
 from rflab.lab.console import log
-from rflab.lab.design import Design, design
-from rflab.lab.directivity import directivity_of
 from rflab.lab.documents import Source, example_files, load
-from rflab.lab.importing import import_file, new_header
-from rflab.lab.job import Job, names_code
-from rflab.lab.measuring import Progress, Session
-from rflab.lab.model import Model, code_named_by, read_model
-from rflab.lab.replay import Replay, replay
+from rflab.lab.listing import Moment, boundary, checked_status
 from rflab.lab.run import Run
+
+if TYPE_CHECKING:
+    from rflab.core.calibration import Calibration
+    from rflab.core.dataset import Dataset, Metric
+    from rflab.lab.comparison import Comparison
+    from rflab.lab.design import Design
+    from rflab.lab.job import Job
+    from rflab.lab.measuring import Progress
+    from rflab.lab.model import Model
+    from rflab.lab.replay import Replay
 
 FilePath = str | os.PathLike[str]
 
@@ -67,6 +66,10 @@ class Lab:
 
         A run that stops early raises, once the bench is safe; the error's `run` is the number to resume.
         """
+        from rflab.lab.importing import new_header
+        from rflab.lab.job import Job, names_code
+        from rflab.lab.measuring import Session
+
         job = Job.from_files(plan, bench, sim)
         wanted = job.wanted_calibrations()
         job = job.calibrated({field: self._calibration(*wanted[field], job, sim) for field in wanted})
@@ -79,6 +82,10 @@ class Lab:
         self, run: Run | int, bench: Source | None = None, *, on_point: Callable[[Progress], object] | None = None
     ) -> Run:
         """Finish a run from its last committed point. `bench` gives new addresses, if they have changed."""
+        from rflab.lab.bench_file import BenchFile
+        from rflab.lab.job import Job
+        from rflab.lab.measuring import Session
+
         run = self.get_run(run)
         if run.status == "complete":
             log.warning("Run %d is complete already.", run.id)
@@ -93,11 +100,51 @@ class Lab:
         number = run.id if isinstance(run, Run) else run
         return Run(self._runs, number, self._runs.header(number), self._allow_code)
 
-    def runs(self) -> list[Run]:
-        return [Run(self._runs, number, header, self._allow_code) for number, header in self._runs.headers().items()]
+    def runs(
+        self,
+        *,
+        device: str | None = None,
+        procedure: str | None = None,
+        status: str | None = None,
+        since: Moment | None = None,
+        until: Moment | None = None,
+        tag: str | None = None,
+        limit: int | None = None,
+    ) -> list[Run]:
+        """Oldest first. `device` may be part of the name; `since` and `until` both count; `limit` keeps the newest."""
+        if limit is not None and not 0 < limit < 2**31:
+            raise InputError("the limit must be a number of runs, above zero")
+        wanted = Filter(device, procedure, checked_status(status), boundary(since), boundary(until, True), tag, limit)
+        return [Run(self._runs, *found, self._allow_code) for found in self._runs.headers(wanted).items()]
+
+    def note(self, run: Run | int, text: str) -> Run:
+        """Add a dated note to a run."""
+        if not text.strip():
+            raise InputError("the note is empty")
+        self._runs.change(self.get_run(run).id, "notes", lambda notes: [*notes, {"created": timestamp(), "text": text}])
+        return self.get_run(run)
+
+    def tag(self, run: Run | int, *tags: str, remove: bool = False) -> Run:
+        """Add tags to a run, or with `remove` take them off."""
+        if not all(tag.strip() and tag.isprintable() for tag in tags):
+            raise InputError("a tag must be a word or a few, on one line")
+        self._runs.change(
+            self.get_run(run).id, "tags", lambda held: sorted(set(held) - set(tags) if remove else {*held, *tags})
+        )
+        return self.get_run(run)
+
+    def copy(self, run: Run | int, to: Lab) -> Run:
+        """Copy a run, whole, into another database. It keeps its UUID, and takes that database's next number."""
+        from rflab.lab.importing import add_archive, checked
+
+        source = f"run {self.get_run(run).id} of {self._database.label}"
+        return to.get_run(add_archive(to._runs, checked(self._runs.archive(self.get_run(run).id), source), source))
 
     def replay(self, run: Run | int | FilePath, *, analysis: bool = False) -> Replay:
         """Run again from the record of a stored run or an .rflab file. With `analysis`, only compute the results."""
+        from rflab.formats import run_file
+        from rflab.lab.replay import replay
+
         if isinstance(run, Run | int):
             run = self.get_run(run)
             return replay(self._runs.archive(run.id), f"run {run.id}", analysis, run._allow_code)
@@ -107,10 +154,15 @@ class Lab:
         self, path: FilePath, *, kind: str | None = None, columns: Mapping[str, str | int] | None = None
     ) -> Run:
         """Store a measurement file, with its original bytes, or the run in an .rflab file."""
+        from rflab.lab.importing import import_file
+
         return self.get_run(import_file(self._runs, Path(path), kind, columns))
 
     def export(self, run: Run | int, path: FilePath, *, where: Mapping[str, Any] | None = None) -> None:
         """The suffix picks the format. An .rflab file holds the whole run; for others, `where` may pick some rows."""
+        from rflab.analysis.selection import select
+        from rflab.formats import exporting, run_file
+
         run, path = self.get_run(run), Path(path)
         if path.suffix.lower() == ".rflab":
             if where:
@@ -121,6 +173,8 @@ class Lab:
 
     def add_model(self, model: Source) -> Model:
         """Store a model file. If its name is taken and its content differs, it becomes a new revision."""
+        from rflab.lab.model import read_model
+
         file = load(model, "model")
         return self._store_model(read_model(file, partial(self._fetch, folder=file.folder)))
 
@@ -150,6 +204,8 @@ class Lab:
         `minimax` fits for the least largest error instead of least squares.
         `diagnose` ranks the likely causes of the errors.
         """
+        from rflab.lab.comparing import compared, stored_options
+
         free = [name.strip() for name in fit.split(",") if name.strip()] if isinstance(fit, str) else list(fit)
         if tolerance is not None and not tolerance >= 0:
             raise InputError("the tolerance must be a number, zero or above")
@@ -158,27 +214,32 @@ class Lab:
         if save and not free:
             raise InputError("there is nothing to save without a fit; name the parameters with --fit")
         run, other = self.get_run(run), self._named(model) if isinstance(model, str) else model
-        if isinstance(other, Run):
-            data, table = select_in_both(run.data, other.data, where or {})
-            outcome = compare(data, Table.of(table), quantity, tolerance, free)
-            comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
-        else:
-            data = select(run.data, where or {})
-            outcome = compare(data, other._kind, quantity, tolerance, free, other.valid, other.tolerances, minimax)
-            comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
-            comparison.warnings.extend(other.assumptions)
+        comparison = compared(run, other, quantity, tolerance, free, where or {}, minimax)
         if diagnose:
             comparison._diagnose()
         if save and not isinstance(other, Run):
-            comparison.saved_revision = self._store_model(other._with(outcome.model)).revision
+            comparison.saved_revision = self._store_model(other._with(comparison._outcome.model)).revision
         if run.status != "complete":
             comparison.warnings.append(f"run {run.id} is {run.status}, so these are only its first {run.points} points")
-        summary = comparison._summary() | {"where": {name: str(value) for name, value in (where or {}).items()}}
+        summary = comparison._summary() | stored_options(free, where or {}, minimax)
         if isinstance(other, Run):
             self._models.add_comparison(run.id, None, other.id, summary)
         else:
             self._models.add_comparison(run.id, other._row, None, summary)
         return comparison
+
+    def report(self, run: Run | int, path: FilePath | None = None) -> Path:
+        """Write one HTML file with the run's verdicts, plots, results and setup; by default ./run-N.html."""
+        from rflab.lab.report import write_report
+
+        def other_of(stored: Mapping[str, Any]) -> Model | Run:
+            name, revision = stored["model"], stored["revision"]
+            return self.get_model(name, revision) if revision else self._named(name)
+
+        run = self.get_run(run)
+        path = Path(f"run-{run.id}.html" if path is None else path)
+        write_report(run, self._models.comparisons(run.id), other_of, path)
+        return path
 
     def evaluate(self, model: Model | str, run: Run | int) -> Dataset:
         """A model at each row of a run, such as the refractivity at each line of a weather table."""
@@ -189,11 +250,15 @@ class Lab:
 
     def directivity(self, *patterns: Run | Model | int | str, frequency: Any = None) -> list[Metric]:
         """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
+        from rflab.lab.directivity import directivity_of
+
         found = [self._named(f"run:{p}" if p.isdecimal() else p) if isinstance(p, str) else p for p in patterns]
         return directivity_of([self.get_run(each) if isinstance(each, int) else each for each in found], frequency)
 
     def design(self, file: Source, *, save: bool = False) -> Design:
         """Work out a design file's aids for a stored array. `save` stores the designed array as a new revision."""
+        from rflab.lab.design import design
+
         designed = design(load(file, "design"), self.get_model)
         if save:
             designed.saved_revision = self._store_model(designed._model._with(designed._draft.array)).revision
@@ -216,6 +281,8 @@ class Lab:
         return self.get_run(int(name[4:]))
 
     def _fetch(self, need: str, folder: Path) -> Model | Dataset:
+        from rflab.formats import importing
+
         if need.startswith("file:"):
             path = folder / need.removeprefix("file:")
             return importing.read(read_bytes(path), path.name).data
@@ -223,9 +290,13 @@ class Lab:
         return found.data if isinstance(found, Run) else found
 
     def _store_model(self, row: ModelRow) -> Model:
+        from rflab.lab.model import code_named_by
+
         if code := code_named_by(row):
             trust.remember(self._database.label, code)
         return self._model(self._models.add(row))
 
     def _model(self, row: ModelRow) -> Model:
+        from rflab.lab.model import Model, code_named_by
+
         return Model(row, self._allow_code or trust.is_own(self._database.label, code_named_by(row)))

@@ -9,7 +9,7 @@ from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import Interrupted, RflabError, StorageError
 from rflab.core.operator import Operator
 from rflab.core.packing import pack, unpack
-from rflab.core.run import Archive, Entry, EntryKind, Header, Reading
+from rflab.core.run import Archive, Entry, EntryKind, Header, Reading, as_dict
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.drivers.links.recording import Recorder
@@ -17,7 +17,7 @@ from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
-from rflab.lab.results import readings_of, reduce, stored_form
+from rflab.lab.results import readings_of, results_to_store
 from rflab.procedures import safety, signals
 from rflab.procedures.base import Readings
 from rflab.procedures.engine import Ending
@@ -54,6 +54,7 @@ class Session:
         self._store.database.engine()
         recorder = Recorder()
         with claim(self._store.database, self._header.uuid), contextlib.ExitStack() as stack:
+            self._append = stack.enter_context(self._store.appending())
             self._catch_up()
             clock, operator, addresses = self._surroundings(stack)
             engine = self._job.engine(recorder, self, clock, operator, addresses)
@@ -71,11 +72,11 @@ class Session:
         return self.run
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
-        entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(dict(reading)), record)
+        entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(as_dict(reading)), record)
         if self.run is None:
             self.run = self._store.add(Archive(self._header, [entry], None))
         else:
-            self._store.append(self.run, self._entries, entry)
+            self._append(self.run, self._entries, entry)
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
         if kind == "connect":
             self._store.set_status(self.run, "running")
@@ -125,8 +126,7 @@ class Session:
             return
         try:
             entries = self._store.entries(self.run, records=False)
-            result = reduce(self._job.procedure, self._header, entries)
-            self._store.set_results(self.run, stored_form(result, self._header, len(entries)))
+            self._store.set_results(self.run, results_to_store(self._job.procedure, self._header, entries))
         except Exception as error:
             log.warning("The readings are stored, but not their results: %s", describe(error))
 

@@ -11,12 +11,13 @@ from rflab import __version__
 from rflab.core.clock import WallClock
 from rflab.core.dataset import Result
 from rflab.core.packing import Damaged, pack, unpack
-from rflab.core.run import Archive, Entry, EntryKind, Reading
+from rflab.core.run import Archive, Entry, EntryKind, Reading, as_dict
 from rflab.drivers.links.replay import Diverged, Player, RecordEnded
 from rflab.lab import results
 from rflab.lab.console import ConsoleOperator
 from rflab.lab.job import Job, stored_procedure
 from rflab.lab.measuring import describe
+from rflab.lab.stored import sample, stored_result
 from rflab.procedures.base import Readings
 
 #: Numerical libraries differ between machines by about this much.
@@ -95,7 +96,7 @@ class _Checker:
         if (kind, time, self.points, record) != (stored.kind, stored.time, stored.points, stored.record):
             self.player.diverge(f"{where} does not line up with the stored {stored.kind} entry")
         # A retry holds only a message, which names the address and may be worded better one day.
-        if kind != "retry" and pack(dict(reading)) != stored.reading:
+        if kind != "retry" and pack(as_dict(reading)) != stored.reading:
             self.player.diverge(f"{where} {_reading_differs(reading, stored.reading)}")
         if kind == "connect":
             self.identities = reading["identities"]
@@ -125,13 +126,13 @@ def _results_differ(archive: Archive, label: str, allow_code: bool) -> str | Non
         return None
     if stored is None:
         return None
-    then, stride = results.stored_result(stored)
+    then, stride, _ = stored_result(stored)
     return _data_differ(now, then, stride) or _metrics_differ(now, then)
 
 
 def _data_differ(now: Result, then: Result, stride: int) -> str | None:
     """A later release may add columns, but what was stored must come out again."""
-    data = results.sample(now.data, stride)
+    data = sample(now.data, stride)
     for name, column in then.data.columns.items():
         if name not in data or not _close(data[name], column):
             return f"the result '{name}' differs from the stored one"

@@ -1,27 +1,15 @@
 """From a run's entries to its results, and the form in which those are kept."""
 
-import math
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
-import numpy as np
-
-from rflab.analysis.metrics import metrics_of, with_stated
-from rflab.core import plain
-from rflab.core.dataset import Dataset, Result
-from rflab.core.packing import Damaged, pack, unpack
+from rflab.core.dataset import Result
+from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Entry, Header, Stored
-from rflab.formats import importing
 from rflab.lab import calibrations
+from rflab.lab.stored import stored_form
 from rflab.procedures.base import PROCEDURES, Procedure, Readings, Taken
-
-#: A larger result is several times its readings, so only a sample is kept, for replay to check against.
-_MAX_STORED_ROWS = 20_000
-_SAMPLE_ROWS = 500
-_MAX_SUMMARY_BYTES = 2**30
 
 
 def readings_of(entries: Sequence[Entry], points: int | None = None) -> Readings:
@@ -55,6 +43,10 @@ def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Re
 
 
 def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:
+    # Here, so that a measurement does not wait for every reader and every metric to load.
+    from rflab.analysis.metrics import metrics_of, with_stated
+    from rflab.formats import importing
+
     check_order(header, entries)
     original = unpack(entries[0].reading)["original"]
     result = importing.read(original, header.setup["file"], header.setup["kind"], header.setup["columns"])
@@ -72,25 +64,6 @@ def _incidents(entries: Sequence[Entry]) -> list[str]:
     return found
 
 
-def stored_form(result: Result, header: Header, entries: int) -> Stored:
-    # Whatever our own code could not compute again is kept whole.
-    recomputable = PROCEDURES.built_in(header.procedure) is not None
-    rows = len(result.data)
-    stride = math.ceil(rows / _SAMPLE_ROWS) if recomputable and rows > _MAX_STORED_ROWS else 1
-    data = {"stride": stride, "data": plain.dataset_to_plain(sample(result.data, stride))}
-    summary = plain.summary_to_plain(result)
-    return Stored(entries, zlib.compress(pack(summary), 1), pack(data))
-
-
-def sample(data: Dataset, stride: int) -> Dataset:
-    return data if stride == 1 else data.take(np.arange(0, len(data), stride))
-
-
-def stored_result(stored: Stored) -> tuple[Result, int]:
-    """The result, and the stride at which its data were sampled. Raises `Damaged`."""
-    try:
-        summary = unpack(zlib.decompressobj().decompress(stored.summary, _MAX_SUMMARY_BYTES))
-        data: dict[str, Any] = unpack(stored.data)
-        return plain.result_from_plain(summary, plain.dataset_from_plain(data["data"])), int(data["stride"])
-    except (zlib.error, KeyError, TypeError, ValueError, AttributeError) as error:
-        raise Damaged(str(error)) from None
+def results_to_store(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Stored:
+    ours, tabulated = PROCEDURES.built_in(header.procedure) is not None, type(procedure).reduce is Procedure.reduce
+    return stored_form(reduce(procedure, header, entries), len(entries), ours, tabulated)

@@ -2,11 +2,12 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rflab.core import units
 from rflab.core.calibration import Calibration
@@ -16,10 +17,12 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Header
 from rflab.db.runs import RunStore
-from rflab.formats import frames
 from rflab.formats.about import About
-from rflab.lab import results, trust
-from rflab.lab.job import stored_procedure
+from rflab.lab import trust
+from rflab.lab.stored import Kept, stored_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 T = TypeVar("T")
 
@@ -28,7 +31,7 @@ class Run:
     """A run as it stood when it was fetched. Its results are read from the database when first asked for."""
 
     def __init__(self, store: RunStore, number: int, header: Header, allow_code: bool = False) -> None:
-        self._store, self._header, self._allowed = store, header, allow_code
+        self._store, self._listed, self._allowed = store, header, allow_code
         self.id = number
         self.uuid = header.uuid
         self.procedure = header.procedure
@@ -40,26 +43,34 @@ class Run:
         self.bench_seconds = header.bench_seconds
         #: Why it stopped, if it did not complete.
         self.error = header.error
+        self.tags = header.tags
+        #: Each has the keys "created" and "text".
+        self.notes = header.notes
 
     @property
     def data(self) -> Dataset:
         if self._result is None:
             raise InputError(f"run {self.id} has no points")
-        result, whole = self._result
-        return result.data if whole else self._computed.data
+        return self._result.result.data if self._result.stride == 1 else self._whole_data
+
+    @property
+    def readings(self) -> list[Mapping[str, Any]]:
+        """What the procedure read at each point, raw."""
+        entries = self._store.entries(self.id, ["point"], records=False)
+        return self._unpacked(lambda: [unpack(entry.reading) for entry in entries])
 
     @property
     def metrics(self) -> list[Metric]:
-        return self._result[0].metrics if self._result else []
+        return self._result.result.metrics if self._result else []
 
     @property
     def warnings(self) -> list[str]:
-        return self._result[0].warnings if self._result else []
+        return self._result.result.warnings if self._result else []
 
     @property
     def assumptions(self) -> list[str]:
         """What an import took for granted."""
-        return self._result[0].assumptions if self._result else []
+        return self._result.result.assumptions if self._result else []
 
     @property
     def instruments(self) -> dict[str, str]:
@@ -86,17 +97,19 @@ class Run:
     def plot(self, path: str | os.PathLike[str]) -> None:
         """The results, with their 95 % intervals. The suffix picks the format: .png, .svg or .pdf."""
         from rflab.reports.figures import save
-        from rflab.reports.run_plot import run_figure
 
-        title = f"Run {self.id}: {self.procedure}" + f" of {self.device}" * bool(self.device)
-        save(run_figure(self.data, title + " (simulated)" * self.simulated), Path(path))
+        save(self._figure(), Path(path))
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each value. `u_x` is the standard uncertainty of `x`; `attrs` has the units."""
+        from rflab.formats import frames
+
         return frames.to_pandas(self.data, self._about)
 
     def to_xarray(self) -> Any:
         """An xarray Dataset: over the axes if the rows fill their grid, and else along `row`."""
+        from rflab.formats import frames
+
         return frames.to_xarray(self.data, self._about)
 
     def to_network(self) -> Any:
@@ -107,22 +120,47 @@ class Run:
 
     def to_dict(self, results: bool = True) -> dict[str, Any]:
         """What `rflab show --json` prints; without `results`, what `rflab runs --json` does."""
-        names = ("status", "points", "bench_seconds", "uuid", "procedure", "device", "started", "simulated", "error")
+        names = (
+            "status",
+            "points",
+            "bench_seconds",
+            "uuid",
+            "procedure",
+            "device",
+            "started",
+            "simulated",
+            "error",
+            "tags",
+        )
         summary = {"run": self.id} | {name: getattr(self, name) for name in names}
         if results:
             summary["metrics"] = [dict(vars(metric)) for metric in self.metrics]
             summary |= {"warnings": self.warnings, "assumptions": self.assumptions, "instruments": self.instruments}
-            summary["calibrations"] = self.calibrations
+            summary |= {"calibrations": self.calibrations, "notes": self.notes}
         return summary
 
     def __repr__(self) -> str:
         simulated = ", simulated" if self.simulated else ""
         return f"<Run {self.id}: {self.procedure}, {self.status}, {self.points} points{simulated}>"
 
+    def _repr_html_(self) -> str:
+        from rflab.reports.notebook import run_cell
+
+        return run_cell(self, self._header.setup, self._figure, self._title)
+
+    def _figure(self) -> "Figure":
+        from rflab.reports.run_plot import run_figure
+
+        return run_figure(self.data, self._title)
+
+    @property
+    def _title(self) -> str:
+        device = f" of {self.device}" if self.device else ""
+        return f"Run {self.id}: {self.procedure}{device}{' (simulated)' if self.simulated else ''}"
+
     @property
     def _about(self) -> About:
-        simulated = self.simulated
-        return About(self.device, self.procedure, simulated, self.uuid, self.started, self.metrics)
+        return About(self.device, self.procedure, self.simulated, self.uuid, self.started, self.metrics)
 
     @property
     def _allow_code(self) -> bool:
@@ -133,7 +171,7 @@ class Run:
             raise InputError(f"run {self.id} ({self.procedure}, {self.status}) is no complete {procedure}")
         if self.simulated and not sim:
             raise InputError(f"run {self.id} is simulated, so it cannot calibrate a real bench")
-        if not (self._result and (values := self._result[0].calibration)):
+        if not (self._result and (values := self._result.result.calibration)):
             raise InputError(f"run {self.id} gave no usable {procedure}; `rflab show {self.id}` says why")
         age = (datetime.fromisoformat(timestamp()) - datetime.fromisoformat(self.started)).total_seconds()
         return Calibration(procedure, self.id, self.uuid, self.started, age, self.instruments, values)
@@ -145,20 +183,35 @@ class Run:
         return math.isclose(value, units.parse(wanted, self.data.units.get(name, "")), rel_tol=1e-9)
 
     @cached_property
-    def _result(self) -> tuple[Result, bool] | None:
-        """And whether it has all of its data."""
+    def _header(self) -> Header:
+        """A listing leaves the setup out."""
+        return self._listed if self._listed.setup else replace(self._listed, setup=self._store.header(self.id).setup)
+
+    @cached_property
+    def _result(self) -> Kept | None:
         if not self.points:
             return None
         stored = self._store.results(self.id)
         if stored is None or stored.entries != self._store.last_entry(self.id)[0]:
-            return self._computed, True
-        result, stride = self._unpacked(lambda: results.stored_result(stored))
-        return result, stride == 1
+            return Kept(self._computed(), 1, False)
+        return self._unpacked(lambda: stored_result(stored))
 
     @cached_property
+    def _whole_data(self) -> Dataset:
+        from rflab.lab import results
+        from rflab.procedures.base import tabulate
+
+        if self._result and self._result.tabulated:
+            return self._unpacked(lambda: tabulate(results.readings_of(self._store.entries(self.id, records=False))))
+        return self._computed().data
+
     def _computed(self) -> Result:
-        procedure = stored_procedure(self._header, f"run {self.id}", self._allow_code)
+        from rflab.lab import job, results
+
         entries = self._store.entries(self.id, records=False)
+        if self.procedure == "import":
+            return self._unpacked(lambda: results.reduce_import(self._header, entries))
+        procedure = job.stored_procedure(self._header, f"run {self.id}", self._allow_code)
         return self._unpacked(lambda: results.reduce(procedure, self._header, entries))
 
     def _unpacked(self, read: Callable[[], T]) -> T:

@@ -114,10 +114,17 @@ class Procedure(Settings, ABC):
 
         By default a table with a column for each name, the first being the axis.
         """
-        names = list(readings.points[0])
+        return Result(tabulate(readings))
+
+
+def tabulate(readings: Readings) -> Dataset:
+    names = list(readings.points[0])
+    if all(isinstance(value, float | int | complex | str) for value in readings.points[0].values()):
+        columns = {name: np.array([point[name] for point in readings.points]) for name in names}
+    else:
         rows = [np.broadcast_arrays(*(np.ravel(point[name]) for name in names)) for point in readings.points]
         columns = {name: np.concatenate([row[i] for row in rows]) for i, name in enumerate(names)}
-        return Result(Dataset("table", (names[0],), columns, dict.fromkeys(names, "")))
+    return Dataset("table", (names[0],), columns, dict.fromkeys(names, ""))
 
 
 PROCEDURES: Registry[Procedure] = Registry("procedure", Procedure, "rflab.procedures", "rflab.procedures")

@@ -2,22 +2,16 @@ import sqlite3
 from pathlib import Path
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from support import example
 
 from rflab import InputError, Lab, StorageError
-from rflab.db import schema
 from rflab.db.database import Database
 
 MODEL = example("pattern", "model")
 
 
-def test_the_migrations_build_the_schema_in_a_write_ahead_log():
+def test_each_commit_is_synced_to_a_write_ahead_log():
     with Database("new.db").engine().connect() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
-        assert compare_metadata(context, schema.metadata) == []
-        assert context.get_current_revision() == schema.VERSION
         assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
         assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
 

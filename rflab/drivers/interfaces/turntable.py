@@ -22,7 +22,7 @@ class Turntable(Instrument):
     travel: tuple[float, float] = UNLIMITED
     resolution = 0.01
     #: The shortest time between two looks at a moving table.
-    quickest_poll = 0.02
+    quickest_poll = 0.01
 
     class Options(Instrument.Options):
         min_angle: Degrees = -360.0

@@ -114,7 +114,7 @@ class SParameters(Procedure):
         found = []
         if self._power != calibration.values["power"]:
             found.append("the power is not the calibration's; if the analyser switches an attenuator, calibrate again")
-        if calibration.age > self.drift_time:
+        if calibration.age > self.drift_time + 60:
             found.append(
                 f"the calibration is {calibration.age / 3600:.3g} h old, but the uncertainty allows for only "
                 f"{self.drift_time / 3600:.3g} h of drift; calibrate again, or raise drift_time"

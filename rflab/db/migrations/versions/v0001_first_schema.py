@@ -21,6 +21,8 @@ def upgrade() -> None:
         Column("points", Integer, nullable=False),
         Column("bench_seconds", Double, nullable=False),
         Column("error", Text),
+        Column("tags", Text, nullable=False),
+        Column("notes", Text, nullable=False),
         Column("setup", Text, nullable=False),
     )
     op.create_table(
