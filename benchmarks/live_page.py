@@ -47,7 +47,7 @@ def page(url, server, totals):
         fields = Path(f"/proc/{server.pid}/stat").read_text().split()
         return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
-    done, thread = threading.Event(), threading.Thread(target=poll)
+    done, thread = threading.Event(), threading.Thread(target=poll, daemon=True)
     began, before = time.monotonic(), used()
     thread.start()
     yield
