@@ -1,6 +1,6 @@
 """Run an RF measurement, replay it without the bench, and compare it with theory.
 
-The names in `__all__` are the public API, with those of `rflab.extend`. Every other module is private.
+The public API is what docs/api.md lists: these names and those of `rflab.extend`. Every other module is private.
 """
 
 from importlib import import_module

@@ -4,15 +4,19 @@ import contextlib
 import io
 import re
 import sys
+from importlib import import_module
 from typing import Any
 
+#: Each adds its commands, in the order that --help lists them.
+_COMMANDS = ("start", "measure", "models", "view", "files", "serve", "design", "bench")
 _PASSWORD = re.compile(r":/+[^:/@]*:(.+)@")
 
 
 def main() -> None:
-    from rflab.cli import bench, design, files, measure, models, serve, start, view  # noqa: F401  (each adds its commands)
     from rflab.cli.app import app
 
+    for module in _COMMANDS:
+        import_module(f"rflab.cli.{module}")
     for stream in (sys.stdout, sys.stderr):
         # A name with an "Ł" must not stop a command on a console that cannot show it.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")

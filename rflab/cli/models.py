@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, group, opened, pairs
+from rflab.cli.start import list_catalogue
 from rflab.core.errors import InputError
 
 model_app = group("Keep and compute models.")
@@ -82,6 +83,12 @@ def list_models(db: Db = None, as_json: Json = False) -> None:
             *([m.name, m.revision, m.kind, m.credit] for m in models),
         ]
         emit(as_json, [model.to_dict() for model in models], text.table(rows) if models else "No models.")
+
+
+@model_app.command()
+def kinds(db: Db = None, as_json: Json = False) -> None:
+    """List the kinds of model and their parameters."""
+    list_catalogue("model_kinds", db, as_json)
 
 
 @model_app.command("show")

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from rflab.cli.app import Db, Json, app, emit, opened
-from rflab.cli.models import model_app
 
 
 @app.command()
@@ -56,22 +55,16 @@ def init(
 @app.command()
 def procedures(db: Db = None, as_json: Json = False) -> None:
     """List the procedures and their parameters."""
-    _list("procedures", db, as_json)
+    list_catalogue("procedures", db, as_json)
 
 
 @app.command()
 def drivers(db: Db = None, as_json: Json = False) -> None:
     """List the drivers and their keys in a bench file."""
-    _list("drivers", db, as_json)
+    list_catalogue("drivers", db, as_json)
 
 
-@model_app.command()
-def kinds(db: Db = None, as_json: Json = False) -> None:
-    """List the kinds of model and their parameters."""
-    _list("model_kinds", db, as_json)
-
-
-def _list(what: str, db: str | None, as_json: bool) -> None:
+def list_catalogue(what: str, db: str | None, as_json: bool) -> None:
     with opened(db, as_json):
         from rflab.cli import text
         from rflab.lab import catalogue

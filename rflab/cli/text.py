@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from rflab.lab.run import Run
 
 _MOST_METRICS = 60
-_PLACE_UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "angle": "deg"}
 
 
 def table(rows: Sequence[Sequence[Any]], indent: str = "") -> str:
@@ -50,7 +49,7 @@ def describe_run(run: "Run", budgets: bool = False) -> str:
 
 def _metric_row(metric: "Metric", budget: bool) -> list[str]:
     value = "not within the data" if metric.value is None else units.show_uncertain(metric.value, metric.u, metric.unit)
-    row = [units.show_place(metric.at, _PLACE_UNITS), metric.name, value]
+    row = [units.show_place(metric.at), metric.name, value]
     if budget:
         shares = sorted(metric.budget.items(), key=lambda item: -item[1])
         shown = [(source, share) for source, share in shares if share >= 0.01 * shares[0][1]]

@@ -63,6 +63,8 @@ class Dataset:
 
     def take(self, rows: Array) -> "Dataset":
         """Only these rows, given as indices or as a mask."""
+        if np.asarray(rows).dtype == bool and len(rows) == len(self) and np.all(rows):
+            return self
         return replace(
             self,
             columns={name: column[rows] for name, column in self.columns.items()},

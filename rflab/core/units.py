@@ -35,6 +35,8 @@ _OTHERS: dict[str, dict[str, float]] = {
     "mm/h": {"mm/h": 1, "mm/hr": 1, "mm/min": 60, "in/h": 25.4, "in/hr": 25.4},
     "": {"%": 0.01, "ppm": 1e-6},
 }
+#: For a metric's place, which comes without its units.
+_AXIS_UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "angle": "deg"}
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.DOTALL)
 _SIGNS = str.maketrans({"µ": "u", "μ": "u", "Ω": "ohm", "\u2126": "ohm", "²": "^2", "³": "^3", "−": "-"})
 
@@ -116,7 +118,7 @@ def show_uncertain(value: float, u: float | None, unit: str) -> str:
     return f"{value:.{max(places, 0)}f} +/- {u:.{max(places, 0)}f} {unit}".rstrip()
 
 
-def show_place(at: Mapping[str, object], units: Mapping[str, str]) -> str:
+def show_place(at: Mapping[str, object], units: Mapping[str, str] = _AXIS_UNITS) -> str:
     """Where a value was taken, such as "horizontal, 200 MHz, 30 deg"."""
     return ", ".join(
         (show(value, units[name]) if units.get(name) else f"{name} {value:.6g}")

@@ -9,7 +9,6 @@ import numpy as np
 from rflab.core import units
 from rflab.core.dataset import Metric
 
-_PLACE_UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "angle": "deg"}
 #: A source this far below the whole is left out; often it is only what rounding left of one that cancels.
 _SLIGHT = 0.01
 
@@ -25,7 +24,7 @@ class Row(NamedTuple):
 def metric_rows(metrics: Sequence[Metric], most: int) -> list[Row]:
     """About `most` at most, but no name is left out."""
     return [
-        Row(metric.name, units.show_place(metric.at, _PLACE_UNITS), _value(metric), _budget(metric))
+        Row(metric.name, units.show_place(metric.at), _value(metric), _budget(metric))
         for metric in (metrics if len(metrics) <= most else _thinned(metrics, most))
     ]
 
