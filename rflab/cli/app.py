@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rflab import __version__
+from rflab.core import signals
 from rflab.core.errors import InputError, Interrupted, RflabError
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ def opened(db: str | None, as_json: bool, allow_code: bool = False) -> Iterator[
         raise typer.Exit(141) from None
     except (RflabError, KeyboardInterrupt) as caught:
         error = caught if isinstance(caught, RflabError | Interrupted) else Interrupted()
-        _report(error, lab, as_json)
+        with signals.redirected(lambda _: None):
+            _report(error, lab, as_json)
         raise typer.Exit(error.exit_status) from None
 
 

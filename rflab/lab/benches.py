@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from rflab.core import signals
 from rflab.core.clock import WallClock
 from rflab.core.errors import RflabError
 from rflab.drivers.interfaces import Instrument
@@ -11,7 +12,7 @@ from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.console import ConsoleOperator
 from rflab.lab.documents import Source, importable, load
-from rflab.procedures import safety, signals
+from rflab.procedures import safety
 from rflab.simulators.clock import RunningClock
 
 #: For each role: its driver and address, and either the instrument's identity or the error.
@@ -37,7 +38,7 @@ def make_safe(bench: Source, sim: bool = False) -> Findings:
     """Outputs off, then motion stopped, going on past any instrument that fails."""
 
     def secure(instrument: Instrument) -> str | None:
-        return safety.make_safe([instrument]).get(instrument.role)
+        return safety.make_safe([instrument], {}).get(instrument.role)
 
     with signals.redirected(lambda _: None):
         return _visit(bench, sim, secure)

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rflab import __version__
-from rflab.core import record
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
-from rflab.core.packing import Damaged, pack, unpack
+from rflab.core.packing import Damaged, pack
 from rflab.core.run import Archive, Entry, Header
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
@@ -64,12 +63,9 @@ def _joined(theirs: list[Any], ours: list[Any]) -> list[Any]:
 
 def checked(archive: Archive, name: str) -> Archive:
     try:
-        for entry in archive.entries:
-            unpack(entry.reading)
-            list(record.decode(entry.record))
+        results.check_whole(archive)
         if archive.results:
             stored_result(archive.results)
-        results.check_order(archive.header, archive.entries)
     except Damaged as damage:
         raise InputError(f"{name} is damaged ({damage}); `rflab replay` on it shows where") from None
     return archive

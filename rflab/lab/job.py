@@ -34,6 +34,8 @@ class Job:
     roles: list[str]
     #: What the run's header keeps.
     setup: dict[str, Any]
+    #: Whether the code that it names may be imported.
+    allow_code: bool
 
     @classmethod
     def from_files(cls, plan_source: Source, bench_source: Source | None, sim: bool) -> "Job":
@@ -59,7 +61,7 @@ class Job:
             # Where to look for code, if any is named.
             "folders": folders if names_code({"plan": plan.model_dump(), "bench": bench.plain()}) else [],
         }
-        return cls(plan, procedure, bench, _roles(procedure, bench), setup)
+        return cls(plan, procedure, bench, _roles(procedure, bench), setup, allow_code=True)
 
     @classmethod
     def from_header(cls, header: Header, label: str, allow_code: bool) -> "Job":
@@ -67,7 +69,7 @@ class Job:
         values = dict(header.setup.get("bench", {}))
         with importable(header.setup.get("folders", []) if allow_code else []):
             bench = BenchFile.read(values, label, allow_code)
-        return cls(Plan(**header.setup["plan"]), procedure, bench, _roles(procedure, bench), header.setup)
+        return cls(Plan(**header.setup["plan"]), procedure, bench, _roles(procedure, bench), header.setup, allow_code)
 
     def wanted_calibrations(self) -> dict[str, tuple[str, int | str]]:
         """For each field that names one: the procedure that makes it, and a run's number or "latest"."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from rflab.core.clock import timestamp
-from rflab.core.errors import InputError
+from rflab.core.errors import InputError, Interrupted, RflabError
 from rflab.db.database import Database
 from rflab.db.models import ModelRow, ModelStore
 from rflab.db.runs import Filter, RunStore
@@ -268,7 +268,11 @@ class Lab:
         number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)
         if number is None and sim:
             log.warning("There is no simulated %s yet, so one is rehearsed first.", procedure)
-            number = self.run(example_files(procedure)["plan.toml"], job.setup["bench"], sim=True).id
+            try:
+                number = self.run(example_files(procedure)["plan.toml"], job.setup["bench"], sim=True).id
+            except (RflabError, Interrupted) as error:
+                error.add_note(f"This was the {procedure}, rehearsed first; the plan itself has not begun.")
+                raise
         if number is None:
             raise InputError(f"this plan needs a {procedure} first; `rflab init {procedure} DIR` writes a plan for one")
         return self.get_run(number)._as_calibration(procedure, sim)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from rflab.core import signals
 from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import Interrupted, RflabError, StorageError
 from rflab.core.operator import Operator
@@ -17,8 +18,8 @@ from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
-from rflab.lab.results import readings_of, results_to_store
-from rflab.procedures import safety, signals
+from rflab.lab.results import readings_of, results_to_store, stamp_of
+from rflab.procedures import safety
 from rflab.procedures.base import Readings
 from rflab.procedures.engine import Ending
 from rflab.simulators.clock import VirtualClock
@@ -45,6 +46,7 @@ class Session:
         self.run = run
         self.points = self.total = self._entries = self._number = 0
         self.identities: Mapping[str, str] = {}
+        self.stamp = stamp_of(header)
         self._simulated_start = 0.0
         self._begun = False
 
@@ -61,7 +63,8 @@ class Session:
             with signals.redirected(recorder.interrupt):
                 ending = engine.run()
                 self._finish(ending)
-            self._store_results()
+                # Still shielded, or an impatient second Ctrl-C would swallow the word that the bench is not safe.
+                self._store_results()
         for role in (role for role in self._job.roles if self._job.bench.slots[role].driver.stays_on):
             log.warning("Note: %s.", safety.staying_on(role))
         if ending.cause is not None:
@@ -105,10 +108,10 @@ class Session:
             return WallClock(), ConsoleOperator(), None
         bench = self._job.bench
         clock = VirtualClock(self._simulated_start, bench.simulation.speed)
-        with importable(self._job.setup["folders"]):
+        with importable(self._job.setup["folders"] if self._job.allow_code else []):
             # The same plan repeats exactly; another plan, or a later session, has noise of its own.
             episode = json.dumps([self._header.procedure, self._job.setup["plan"]["parameters"], self._number])
-            simulated = bench.simulate(self._job.roles, clock, episode)
+            simulated = bench.simulate(self._job.roles, clock, episode, self._job.allow_code)
         return clock, stack.enter_context(simulated), simulated.addresses
 
     def _finish(self, ending: Ending) -> None:

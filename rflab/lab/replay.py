@@ -43,12 +43,13 @@ class Replay:
 
 def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) -> Replay:
     header, entries, _ = archive
-    checker = _Checker(entries)
+    checker = _Checker(entries, results.stamp_of(header))
     try:
         if not analysis_only and header.procedure != "import":
             job = Job.from_header(header, label, allow_code)
             for _, session in groupby(entries, key=lambda entry: entry.session):
                 checker.play(job, list(session))
+        results.check_whole(archive)
         difference = _results_differ(archive, label, allow_code)
     except Diverged as divergence:
         difference = str(divergence)
@@ -62,8 +63,8 @@ def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) 
 class _Checker:
     """The engine's journal in a replay: each commit must be the one that was stored."""
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        self._entries = entries
+    def __init__(self, entries: Sequence[Entry], stamp: str) -> None:
+        self._entries, self.stamp = entries, stamp
         self.points = self.total = 0
         self.identities: Mapping[str, str] = {}
         self.player = Player([])
@@ -96,27 +97,28 @@ class _Checker:
         if (kind, time, self.points, record) != (stored.kind, stored.time, stored.points, stored.record):
             self.player.diverge(f"{where} does not line up with the stored {stored.kind} entry")
         # A retry holds only a message, which names the address and may be worded better one day.
-        if kind != "retry" and pack(as_dict(reading)) != stored.reading:
-            self.player.diverge(f"{where} {_reading_differs(reading, stored.reading)}")
+        if kind != "retry" and (difference := _reading_differs(reading, stored.reading, kind in ("connect", "end"))):
+            self.player.diverge(f"{where} {difference}")
         if kind == "connect":
             self.identities = reading["identities"]
 
 
-def _reading_differs(reading: Reading, packed: bytes) -> str:
+def _reading_differs(reading: Reading, packed: bytes, may_grow: bool) -> str | None:
+    """`may_grow` is for the engine's own entries, in which a later release may note more."""
+    if pack(as_dict(reading)) == packed:
+        return None
     try:
         stored = unpack(packed)
     except Damaged as damage:
         return f"has a damaged reading: {damage}"
-    names = [name for name in {**stored, **reading} if pack(stored.get(name)) != pack(reading.get(name))]
-    return f"now reads differently in {', '.join(names) or 'the order of its values'}"
+    names = stored if may_grow else {**stored, **reading}
+    changed = [name for name in names if pack(stored.get(name)) != pack(reading.get(name))]
+    return f"now reads differently in {', '.join(changed)}" if changed else None
 
 
 def _results_differ(archive: Archive, label: str, allow_code: bool) -> str | None:
     header, entries, stored = archive
     # Results stored by an earlier session cover only the entries that there were then.
-    results.check_order(header, entries)
-    if stored and not (isinstance(stored.entries, int) and 0 < stored.entries <= len(entries)):
-        raise Damaged("its last entries are missing")
     entries = entries[: stored.entries] if stored else entries
     if header.procedure == "import":
         now = results.reduce_import(header, entries)

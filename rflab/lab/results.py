@@ -1,12 +1,14 @@
 """From a run's entries to its results, and the form in which those are kept."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from rflab.core import record
 from rflab.core.dataset import Result
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import Entry, Header, Stored
+from rflab.core.run import Archive, Entry, Header, Stored
 from rflab.lab import calibrations
 from rflab.lab.stored import stored_form
 from rflab.procedures.base import PROCEDURES, Procedure, Readings, Taken
@@ -26,13 +28,35 @@ def readings_of(entries: Sequence[Entry], points: int | None = None) -> Readings
     return readings
 
 
+def stamp_of(header: Header) -> str:
+    return f"{header.uuid} {header.procedure}{' simulated' * header.simulated}"
+
+
 def check_order(header: Header, entries: Sequence[Entry]) -> None:
-    """Raises `Damaged` unless the entries begin as a run does, and count their points without a gap."""
+    """Raises `Damaged` unless the entries begin as this run does, and count their points without a gap."""
     if not entries or entries[0].kind != ("import" if header.procedure == "import" else "connect"):
         raise Damaged("its first entry is missing")
-    counted = [entry.points for entry in entries if entry.kind == "point"]
-    if header.procedure != "import" and counted != list(range(1, entries[-1].points + 1)):
+    if header.procedure == "import":
+        return
+    if unpack(entries[0].reading).get("run") != stamp_of(header):
+        raise Damaged("its record is not that of the run that its header describes")
+    if [entry.points for entry in entries if entry.kind == "point"] != list(range(1, entries[-1].points + 1)):
         raise Damaged("a point is missing")
+
+
+def check_whole(archive: Archive) -> None:
+    """Raises `Damaged` if any checksum is wrong, or if the header claims what the entries do not bear out."""
+    header, entries, stored = archive
+    for entry in entries:
+        unpack(entry.reading)
+        deque(record.decode(entry.record), maxlen=0)
+    check_order(header, entries)
+    last = entries[-1]
+    ended = header.procedure == "import" or (last.kind == "end" and unpack(last.reading)["status"] == "complete")
+    if header.points > last.points or (header.status == "complete" and (header.points != last.points or not ended)):
+        raise Damaged("its last entries are missing")
+    if stored and not (isinstance(stored.entries, int) and 0 < stored.entries <= len(entries)):
+        raise Damaged("its results belong to entries that are missing")
 
 
 def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Result:

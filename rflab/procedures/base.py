@@ -88,7 +88,7 @@ class Procedure(Settings, ABC):
         return []
 
     def arrange(self, bench: Any) -> None:
-        """Have the operator connect things: at the start and on resuming, but not after a fault."""
+        """Have the operator connect things: at the start and on resuming, but not after a later fault."""
 
     def prepare(self, bench: Any) -> Reading | None:
         """Set the instruments up: at the start, after a fault and on resuming."""

@@ -10,7 +10,7 @@ from rflab.core.record import Tape
 from rflab.core.run import EntryKind, Reading, Status
 from rflab.drivers.interfaces import Instrument
 from rflab.procedures.base import Bench, Procedure, Readings
-from rflab.procedures.safety import make_safe, unsafe_message
+from rflab.procedures.safety import make_safe, require_same, unsafe_message
 
 #: The wait before each further attempt at a step: time for an instrument to come back.
 _BACK_OFF = (1.0, 5.0, 30.0)
@@ -25,6 +25,8 @@ class Journal(Protocol):
     total: int
     #: What each instrument said it was when the run began; empty for a new run.
     identities: Mapping[str, str]
+    #: Ties the record to the run that it belongs to.
+    stamp: str
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
         """Return only when it is kept."""
@@ -57,7 +59,7 @@ class Engine:
         self._identities = dict(journal.identities)
         # Only these get safety commands: a stranger at one of our addresses is left alone.
         self._recognised: dict[str, Instrument] = {}
-        self._begun = self._ready = self._journal_failed = False
+        self._begun = self._arranged = self._ready = self._journal_failed = False
 
     def run(self) -> Ending:
         cause: BaseException | None = None
@@ -82,7 +84,7 @@ class Engine:
             cure = "Check the address and that it is switched on, or rehearse with --sim."
             raise LinkError(f"{error}\n{cure}") from error
         self._procedure.check(self._bench)
-        self._commit("connect", Reading(identities=self._identities))
+        self._commit("connect", Reading(identities=self._identities, run=self._journal.stamp))
         self._begun = True
 
     def _connect_patiently(self) -> None:
@@ -101,11 +103,8 @@ class Engine:
         for role, instrument in self._instruments.items():
             try:
                 identity = instrument.connect()
-                if self._identities.setdefault(role, identity) != identity:
-                    raise InstrumentError(
-                        f"the {role} is now '{identity}', but this run began with '{self._identities[role]}'; "
-                        "put that one back, or start a new run"
-                    )
+                require_same(role, identity, self._identities)
+                self._identities[role] = identity
                 self._recognised[role] = instrument
                 instrument.make_safe()
             except RflabError as error:
@@ -116,7 +115,6 @@ class Engine:
 
     def _measure(self) -> None:
         steps = list(self._procedure.steps())
-        self._procedure.arrange(self._bench)
         self._journal.total = 0
         while len(steps) > self._journal.total:
             self._journal.total = len(steps)
@@ -141,12 +139,15 @@ class Engine:
                 self._commit("retry", Reading(error=str(error)))
 
     def _set_up(self) -> None:
+        if not self._arranged:
+            self._procedure.arrange(self._bench)
+            self._arranged = True
         self._commit("setup", self._procedure.prepare(self._bench) or Reading())
         self._commit("reference", self._procedure.reference(self._bench))
         self._ready = True
 
     def _recover(self, attempt: int) -> None:
-        make_safe(self._recognised.values(), attempts=1)
+        make_safe(self._recognised.values(), self._identities, attempts=1)
         self._bench.clock.sleep(_BACK_OFF[min(attempt, len(_BACK_OFF)) - 1])
         self._connect()
 
@@ -161,7 +162,7 @@ class Engine:
         self._journal_failed = False
 
     def _end(self, cause: BaseException | None) -> Ending:
-        if failures := make_safe(self._recognised.values()):
+        if failures := make_safe(self._recognised.values(), self._identities):
             cause = cause or InstrumentError("every point is stored, but the bench did not answer at the end")
             cause.add_note(unsafe_message(failures))
         status: Status = "complete"

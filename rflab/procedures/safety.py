@@ -1,14 +1,15 @@
 """Leaving the bench safe."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+from rflab.core.errors import InstrumentError
 from rflab.drivers.interfaces import Instrument
 
 #: Between attempts: time for an instrument to come back.
 _PAUSE = 1.0
 
 
-def make_safe(instruments: Iterable[Instrument], attempts: int = 3) -> dict[str, str]:
+def make_safe(instruments: Iterable[Instrument], identities: Mapping[str, str], attempts: int = 3) -> dict[str, str]:
     """Outputs off, then motion stopped. Returns why, for each role that would not.
 
     Every instrument gets its first try before any gets a second, so a dead one delays no other for long.
@@ -18,20 +19,28 @@ def make_safe(instruments: Iterable[Instrument], attempts: int = 3) -> dict[str,
     for _ in range(attempts):
         if failures:
             waiting[0].clock.sleep(_PAUSE)
-        failures = {instrument.role: reason for instrument in waiting if (reason := _try(instrument))}
+        failures = {instrument.role: reason for instrument in waiting if (reason := _try(instrument, identities))}
         waiting = [instrument for instrument in waiting if instrument.role in failures]
     return failures
 
 
-def _try(instrument: Instrument) -> str | None:
+def _try(instrument: Instrument, identities: Mapping[str, str]) -> str | None:
     try:
         if not instrument.connected:
-            instrument.connect()
+            require_same(instrument.role, instrument.connect(), identities)
         instrument.make_safe()
     except Exception as error:
         instrument.disconnect()
         return str(error) or type(error).__name__
     return None
+
+
+def require_same(role: str, identity: str, identities: Mapping[str, str]) -> None:
+    if identities.get(role, identity) != identity:
+        raise InstrumentError(
+            f"the {role} is now '{identity}', but this run began with '{identities[role]}'; "
+            "put that one back, or start a new run"
+        )
 
 
 def unsafe_message(failures: dict[str, str]) -> str:

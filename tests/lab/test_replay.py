@@ -1,3 +1,4 @@
+import signal
 import socket
 import sqlite3
 import sys
@@ -114,3 +115,33 @@ def test_someone_elses_run_imports_no_code_unless_allowed(cli, lab):
     for allowed in (["run.rflab", "--allow-code"], [1]):
         assert cli("replay", *allowed).status == 0
         del sys.modules["my_turn"]
+
+
+def test_resuming_someone_elses_run_imports_no_simulated_device(cli, lab):
+    Path("my_panel.py").write_text("from rflab.simulators.devices.measured_panel import MeasuredPanel as Panel")
+    with pytest.raises(rflab.Interrupted):
+        lab.run(
+            pattern_plan(),
+            pattern_bench({"device": "my_panel:Panel"}),
+            sim=True,
+            on_point=lambda _: signal.raise_signal(2),
+        )
+    del sys.modules["my_panel"]
+    cli("copy", 1, "--to", "other.db")
+    assert "--allow-code" in cli("resume", 1, "--db", "other.db").err and "my_panel" not in sys.modules
+    assert cli("resume", 1).status == 0
+    del sys.modules["my_panel"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "DELETE FROM results; DELETE FROM entries WHERE number > 4",
+        "UPDATE runs SET points = 73",
+        "UPDATE runs SET simulated = 0",
+        "UPDATE runs SET uuid = 'another'",
+    ],
+)
+def test_a_header_that_the_record_does_not_bear_out_is_found(lab, run, change):
+    sqlite3.connect("rflab.db").executescript(change).connection.close()
+    assert not lab.replay(run).identical and not lab.replay(run, analysis=True).identical

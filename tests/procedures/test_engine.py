@@ -2,12 +2,14 @@
 
 import json
 import signal
+import socket
 import sqlite3
 
 import pytest
 from support import assert_safe, dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
 
 from rflab import InstrumentError, Interrupted
+from rflab.extend import TransientError
 from rflab.procedures.antennas.pattern import Pattern
 
 PLAN = pattern_plan(start=0, stop=300, step=1, settling_time=0, repeats=1, frequencies=2e8)
@@ -77,3 +79,34 @@ def test_signal_handlers_are_put_back(lab):
         lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGTERM))
     assert signal.getsignal(signal.SIGTERM) == before
     assert lab.get_run(1).points == 1 and lab.get_run(1).data["angle"].tolist() == [-90] * 3
+
+
+def test_a_stranger_that_takes_an_instruments_place_is_left_alone_and_the_loss_is_told(lab, live):
+    def swap(progress):
+        generator = live.simulators["generator"]
+        generator.identity = generator.identity.replace("SIMULATED", "OTHER")
+        for connection in list(live._servers["generator"]._connections):
+            connection.shutdown(socket.SHUT_RDWR)
+
+    with pytest.raises(InstrumentError, match="the generator is now") as caught:
+        lab.run(PLAN, live.bench, on_point=swap)
+    assert "NOT MADE SAFE" in caught.value.__notes__[0] and live.world.carrier is not None
+
+
+def test_a_second_signal_does_not_swallow_the_first_ones_news(lab, monkeypatch):
+    reduce = Pattern.reduce
+    monkeypatch.setattr(Pattern, "reduce", lambda *given: (signal.raise_signal(signal.SIGINT), reduce(*given))[1])
+    with pytest.raises(Interrupted) as caught:
+        lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGTERM))
+    assert (caught.value.run, caught.value.signal) == (1, signal.SIGTERM)
+
+
+def test_a_fault_while_arranging_is_tried_again(lab, monkeypatch):
+    faults = [TransientError("a passing fault")]
+
+    def arrange(self, bench):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(Pattern, "arrange", arrange)
+    assert "a passing fault" in lab.run(pattern_plan(), pattern_bench(), sim=True).warnings[-1]
