@@ -3,6 +3,7 @@ import random
 import pytest
 
 from rflab.core.errors import InputError
+from rflab.formats import importing
 from rflab.formats.reading import Source
 from rflab.formats.tables.cells import parse_heading
 from rflab.formats.tables.table import read_table
@@ -112,3 +113,29 @@ def test_random_tables_come_back_exactly(seed):
     header = rng.choice([[], [separator.join(["angle", "b", "c"])]])
     text = rng.choice(["\n", "\r\n", "\n\n"]).join(rng.choice([[], ["Run 7 of 9"]]) + header + lines)
     assert read(text)[1] == [list(column) for column in zip(*rows, strict=True)]
+
+
+def test_a_title_with_long_numbers_does_not_outweigh_a_short_table():
+    table, values = read("Start to End Frequency 2022.5000MHz 2022.5000MHz\nangle,level\n0,0\n10,-3\n20,-9\n")
+    assert values == [[0, 10, 20], [0, -3, -9]] and len(table.preamble) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("angle,level_db\n0,(9.5)\n10,(3.0)\n20,(1.5)\n", "line 2: .* write -9.5"),
+        ("angle,level_db\n0,0\n10,9.5-\n20,12-\n", "line 3: .* write -9.5"),
+        ("load,ripple\n1,(4.5)\n2,(5.5)\n3,6\n", "line 2: .* write -4.5"),
+        ("load,ripple\nx,4\n2,5\n3,6\n", "line 2: 'x' in column 1 .* not a number"),
+        ("load,ripple\n,4\n2,5\n3,6\n", "line 2: column 1 .* is empty"),
+        ("load ripple\n1\n2 5\n3 6\n", "line 2: '1' has too few cells"),
+    ],
+)
+def test_a_refusal_names_the_cell_at_fault(text, cause):
+    with pytest.raises(InputError, match=cause):
+        importing.read(text.encode(), "a.csv")
+
+
+def test_settings_above_a_bare_table_are_no_header_and_footnotes_no_numbers():
+    assert read("Operator,Ann\nPoints,2\n0,-1\n10,-2\n")[1] == [[0, 10], [-1, -2]]
+    assert read("angle,level,note\n0,-1,(1)\n10,-2,(2)\n")[1] == [[0, 10], [-1, -2]]

@@ -16,6 +16,7 @@ _DIGITS = (
     r"|[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?"
 )
 _NUMBER = re.compile(rf"([-+]?(?:(?:{_DIGITS})(?:e[-+]?\d+)?|inf(?:inity)?)) ?({_UNIT})?", re.IGNORECASE)
+_ODD_NEGATIVE = re.compile(rf"\(({_DIGITS})\)|({_DIGITS}) ?[-−–]")
 _MISSING = frozenset(("", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"))
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 # The full-width forms that East Asian keyboards type.
@@ -34,6 +35,17 @@ def split_number(cell: str) -> tuple[str, str] | None:
 
 def is_number(cell: str) -> bool:
     return split_number(cell) is not None
+
+
+def odd_negative(cell: str) -> str | None:
+    """The digits of a negative as ledgers write it, `(9.5)` or `9.5-`. Either may mean something else."""
+    match = _ODD_NEGATIVE.fullmatch(cell)
+    return match[1] or match[2] if match else None
+
+
+def is_figure(cell: str) -> bool:
+    """A number, or what was surely meant for one. `(1)` may be a footnote or a column's number."""
+    return is_number(cell) or (odd_negative(cell) is not None and not re.fullmatch(r"\(\d\)", cell))
 
 
 def is_missing(cell: str) -> bool:

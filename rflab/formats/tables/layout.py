@@ -3,12 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rflab.formats.reading import Source, name_lines
-from rflab.formats.tables.cells import Heading, is_missing, is_number, is_unit, parse_heading
+from rflab.formats.tables.cells import Heading, is_figure, is_missing, is_unit, parse_heading
 
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 100_000
@@ -20,6 +20,7 @@ Expected = Callable[[Heading], bool]
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|!|%|//|;(?= ?[^\W\d][^;]*$))+")
 _EMPTY = re.compile(r"[\s,;|\"]*|[\s|+:]*[-=_*]{3}[-=_*\s|+:]*")
+_WORD = re.compile(r"[^\W\d_][a-z]{2}")
 _SUMMARY = re.compile(r"(?i)(?:totals?|sum|summe|mean|average|avg|(?:min|max)(?:imum)?|peak|count)\b")
 
 
@@ -59,14 +60,20 @@ class _Shape:
         return [cells[i] for i in self.numeric if i < len(cells)]
 
     def has_number(self, cells: list[str]) -> bool:
-        return any(map(is_number, self.under_numbers(cells)))
+        return any(map(is_figure, self.under_numbers(cells)))
 
     def begins_rows(self, cells: list[str]) -> bool:
         """One bad cell does not make a row a title, so it is enough that the first number is in place."""
         values = self.under_numbers(cells)
-        if len(values) < len(self.numeric) or not is_number(values[0]):
+        if len(values) < len(self.numeric) or not is_figure(values[0]):
             return False
         return self.separator != " " or len(cells) == self.width
+
+    def is_damaged_row(self, cells: list[str]) -> bool:
+        """Numbers beside a bad or empty cell, as against a setting such as "Points,3", which has a word there."""
+        values = self.under_numbers(cells)
+        worded = any(_WORD.match(cell) and not is_missing(cell) for cell in values)
+        return len(cells) <= self.width and self.has_number(cells) and not worded
 
 
 def find_layout(source: Source, expected: Expected) -> Layout:
@@ -147,18 +154,25 @@ def _width(cells: list[str]) -> int:
     return width
 
 
+def _digits(cells: Iterable[str]) -> int:
+    return sum(map(str.isdigit, "".join(cells)))
+
+
 def _shape(source: Source, lines: list[Line]) -> _Shape:
-    """The right separator is the one that leaves the most digits in cells that are whole numbers."""
+    """The right separator is the one that leaves the most digits in cells that are whole numbers.
+
+    Each line has one vote, so that a title with long numbers in it does not outweigh a short table.
+    """
     sample = [line.text for line in lines[:: len(lines) // 200 + 1] if not _is_comment(line)]
-    best: tuple[int, str, list[list[str]]] = (0, "", [])
+    best: tuple[float, str, list[list[str]]] = (0, "", [])
     for separator in _SEPARATORS:
         split = [_split(text, separator) for text in sample]
-        rows = [cells for cells in split if sum(map(is_number, cells)) >= 2]
-        digits = sum(c.isdigit() for cells in rows for cell in cells if is_number(cell) for c in cell)
-        if digits > best[0]:
-            best = (digits, separator, rows)
+        rows = [cells for cells in split if sum(map(is_figure, cells)) >= 2]
+        votes = sum(_digits(filter(is_figure, cells)) / max(_digits(cells), 1) for cells in rows)
+        if votes > best[0]:
+            best = (votes, separator, rows)
     _, separator, rows = best
-    counts = Counter(i for cells in rows for i, cell in enumerate(cells) if is_number(cell))
+    counts = Counter(i for cells in rows for i, cell in enumerate(cells) if is_figure(cell))
     numeric = sorted(i for i, count in counts.items() if count > len(rows) / 2)
     if not numeric:
         raise source.error(
@@ -179,7 +193,7 @@ def _header(above: list[Line], shape: _Shape, expected: Expected) -> tuple[int |
             return at, cells
         if fits and not _is_comment(above[at]) and not shape.has_number(cells):
             units_below = fallback[0] == at + 1 and _unit_row(above[at + 1], shape)
-            if at == len(above) - 1 or units_below:
+            if units_below or all(shape.is_damaged_row(shape.split(line)) for line in above[at + 1 :]):
                 fallback = (at, cells)
         elif known and len(cells) > 1 and at == len(above) - 1 and shape.separator == ",":
             # Too few names is the mark of decimal commas between commas; the width check says so.
@@ -217,7 +231,7 @@ def _note_preamble(source: Source, above: list[Line], shape: _Shape, headed: boo
     if text:
         source.assume(f"the text above the table is skipped ({name_lines([line.number for line in text])})")
     # With no header to mark where the table begins, this may be its first row, mistyped.
-    doubtful = [line for line in text if any(map(is_number, shape.split(line))) or line is text[-1]]
+    doubtful = [line for line in text if any(map(is_figure, shape.split(line))) or line is text[-1]]
     if doubtful and not headed:
         where = name_lines([line.number for line in doubtful])
         source.warn(f"{where}: skipped as neither a header nor a row: {doubtful[-1].text.strip()!r:.60}")

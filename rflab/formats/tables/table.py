@@ -11,7 +11,15 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.errors import suggest
 from rflab.formats.reading import Source
-from rflab.formats.tables.cells import Heading, is_missing, is_number, is_unit, parse_heading, split_number
+from rflab.formats.tables.cells import (
+    Heading,
+    is_figure,
+    is_missing,
+    is_unit,
+    odd_negative,
+    parse_heading,
+    split_number,
+)
 from rflab.formats.tables.layout import Expected, Layout, find_layout
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -40,7 +48,7 @@ class Column:
 
     @cached_property
     def numeric(self) -> bool:
-        return sum(map(is_number, self.sample)) > len(self.sample) / 2
+        return sum(map(is_figure, self.sample)) > len(self.sample) / 2
 
     @cached_property
     def unit(self) -> str:
@@ -103,6 +111,8 @@ class Table:
         digits, units = [], []
         for row, cell in enumerate(column.cells):
             parts = split_number(cell)
+            if parts is None and (size := odd_negative(cell)):
+                raise self.error(row, f"{cell!r:.40} in {column} has no leading sign; if negative, write -{size:.40}")
             if parts is None and not is_missing(cell):
                 raise self.error(row, f"{cell!r:.40} in {column} is not a number; mend it or empty the cell")
             digits.append(parts[0] if parts else "nan")
