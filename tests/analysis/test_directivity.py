@@ -5,7 +5,7 @@ import pytest
 from support import EXAMPLES
 
 from rflab import InputError
-from rflab.analysis.metrics import with_stated
+from rflab.analysis.metrics import gain_doubts, with_stated
 from rflab.analysis.patterns.directivity import directivity_metrics
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.uncertainty import Uncertainty, term
@@ -136,3 +136,16 @@ def test_two_runs_and_a_model(lab, cli, tmp_path):
     sizes = {"dipoles": 1, "dipole_length": 0.01, "dipole_spacing": 1, "screen_distance": 0.001, "resonance": 3e10}
     lab.add_model({"name": "short", "kind": "dipole-panel", "parameters": sizes})
     assert lab.directivity("short", frequency=2e8)[0].value == pytest.approx(10 * np.log10(7.5), abs=0.005)
+
+
+def test_a_gain_above_the_directivity_is_doubted(lab, shared):
+    run = lab.import_file(shared / "data/patterns/anonymous_2450.msi")
+    # McDonald's formula, for a round pattern with this beamwidth and no side lobes, is far below the gain too.
+    assert run.metric("directivity").value < 10 * np.log10(101 / (28.73 - 0.0027 * 28.73**2)) < 6
+    (doubt,) = gain_doubts(run.metrics)
+    assert "9.84 dBi, is 4.44 dB above" in doubt
+
+
+@pytest.mark.parametrize("name", ["amphenol_b800a065.pln", "sinclair_sv460.msi", "nec2c_monopole.nout"])
+def test_a_possible_gain_is_not_doubted(lab, shared, name):
+    assert gain_doubts(lab.import_file(shared / "data/patterns" / name).metrics) == []
