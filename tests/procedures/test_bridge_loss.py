@@ -139,3 +139,12 @@ def test_a_bad_plan_makes_no_run(lab, parameters, message):
     with pytest.raises(InputError, match=message):
         lab.run(plan(**parameters), bench(), sim=True)
     assert lab.runs() == []
+
+
+def test_coarse_levels_are_recorded_as_they_were_set(lab, drives):
+    exact = {"instruments": {"bridge": {"level_accuracy": 0}}}
+    run = lab.run(plan(), bench(exact, driver="hp-4284a"), sim=True)
+    assert run.warnings == [] and lab.replay(run).identical
+    assert run.data["flux_density"] == pytest.approx([0.015, 0.03, 0.05] * 4, rel=0.03)
+    true = np.array([flux_density for *_, flux_density in drives])
+    assert all(np.abs(true / found - 1).min() < 0.002 for found in run.data["flux_density"])

@@ -23,7 +23,7 @@ class Hp4284a(ScpiBridge):
 
     class Options(ScpiBridge.Options):
         level_accuracy: Fraction = 0.125
-        """Limit of the test signal's relative error: the instrument's 10 %, and half of one of its 10 mV steps."""
+        """Limit of the test signal's relative error: the instrument's 10 %, with a margin."""
 
     def nearest_frequency(self, frequency: float) -> float:
         offered, bottom = [], 19.999
@@ -35,9 +35,9 @@ class Hp4284a(ScpiBridge):
             bottom = top
         return super().nearest_frequency(min(offered, key=lambda each: abs(each - frequency)))
 
-    def set_level(self, level: float) -> None:
+    def nearest_level(self, level: float) -> float:
         step = 1 if level <= 0.2 else 10
         millivolts = step * round(1000 * level / step)
         if millivolts / 1000 > (self.options.max_level or math.inf):
             millivolts -= step
-        super().set_level(millivolts / 1000)
+        return millivolts / 1000

@@ -56,6 +56,10 @@ class Bridge(Instrument):
         """The frequency at which `measure` really measures when asked for this one."""
         return float(f"{frequency:.10g}")
 
+    def nearest_level(self, level: float) -> float:
+        """The level that `measure` really sets when asked for this one. It keeps within `max_level`."""
+        return round_down(level, 4)
+
     def configure(self, corrected: bool = False) -> None:
         """Get ready to measure, with or without the instrument's open and short corrections."""
         self._corrected = corrected
@@ -84,7 +88,7 @@ class Bridge(Instrument):
         self.check([frequency], [level])
         if self._level is None:
             self._prepare(self._corrected)
-        level = round_down(level, 4)
+        level = self.nearest_level(level)
         # The old level at a lower frequency would drive a core to a higher flux density.
         if self._level and level < self._level:
             self.set_level(level)

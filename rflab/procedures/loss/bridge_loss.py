@@ -121,7 +121,7 @@ class BridgeLoss(Procedure):
         copper = self._copper(bridge, frequency)
         level = self._level(bridge, frequency, flux_density, copper)
         impedances = np.array([bridge.measure(frequency, level) for _ in range(self.repeats)])
-        lower = _settable(level * _LOWER)
+        lower = _settable(bridge, level * _LOWER)
         lower_impedance = bridge.measure(frequency, lower)
         found = {"copper": copper, "level": level, "impedances": impedances}
         return found | {"lower_level": lower, "lower_impedance": np.array([lower_impedance])}
@@ -147,11 +147,14 @@ class BridgeLoss(Procedure):
 
     def _level(self, bridge: Bridge, frequency: float, wanted: float, copper: float) -> float:
         """From below: the first trial would just reach the flux density if the source had no resistance."""
-        circuit, highest = Circuit(self.core, bridge.source_resistance), _highest(bridge)
-        lowest = _settable(1.01 * bridge.level_range[0] / _LOWER)
-        level = wanted * self.core.volts_per_tesla(frequency) / math.sqrt(2)
+        circuit, highest = Circuit(self.core, bridge.source_resistance), bridge.nearest_level(_highest(bridge))
+        lowest = _settable(bridge, 1.01 * bridge.level_range[0] / _LOWER)
+        aim = wanted * self.core.volts_per_tesla(frequency) / math.sqrt(2)
+        misses: dict[float, float] = {}
         for _ in range(_MOST_TRIALS):
-            level = min(_settable(max(level, lowest)), highest)
+            # The aim keeps its fractions of a step, or coarse steps would hold it short of the nearest.
+            aim = min(max(aim, lowest), highest)
+            level = min(_settable(bridge, aim), highest)
             impedance = bridge.measure(frequency, level)
             if impedance.imag <= 0:
                 raise _OutOfReach("the winding is not inductive here; check it, or stay below its resonance")
@@ -160,8 +163,11 @@ class BridgeLoss(Procedure):
                 return level
             if level >= highest if found < wanted else level <= lowest:
                 raise _OutOfReach(_beyond(bridge, level, found, wanted))
+            misses[level] = found / wanted - 1
+            if min(misses.values()) < 0 < max(misses.values()) and _no_step_between(bridge, misses):
+                return min(misses, key=lambda each: abs(misses[each]))
             # Even where hysteresis rules, the flux density grows no faster than the level's square.
-            level *= math.sqrt(wanted / found)
+            aim *= math.sqrt(wanted / found)
         raise _OutOfReach("the flux density would not settle; the core may be near saturation")
 
     def reduce(self, readings: Readings) -> Result:
@@ -187,9 +193,16 @@ class BridgeLoss(Procedure):
         return [Metric.of("winding_resistance", copper, "ohm", {}, budget)]
 
 
-def _settable(level: float) -> float:
-    """To the digits that the bridge is sent, so that the level on record is the one that was set."""
-    return float(f"{level:.4g}")
+def _settable(bridge: Bridge, level: float) -> float:
+    """One that the bridge has, so that the level on record is the one that was set."""
+    return bridge.nearest_level(float(f"{level:.4g}"))
+
+
+def _no_step_between(bridge: Bridge, misses: dict[float, float]) -> bool:
+    """Whether the levels that were too low and too high are neighbours on this bridge."""
+    low = max(level for level, miss in misses.items() if miss < 0)
+    high = min(level for level, miss in misses.items() if miss > 0)
+    return _settable(bridge, (low + high) / 2) in (low, high)
 
 
 def _highest(bridge: Bridge) -> float:
