@@ -11,7 +11,7 @@ from support import drivers_of
 
 from rflab.core.errors import LinkError, TransientError
 from rflab.drivers import DRIVERS
-from rflab.drivers.interfaces import Bridge, DcSource, FunctionGenerator, Generator, Oscilloscope, Voltmeter
+from rflab.drivers.interfaces import Bridge, DcSource, FunctionGenerator, Generator, Oscilloscope, Trigger, Voltmeter
 from rflab.drivers.links.port import Port
 from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
@@ -55,7 +55,7 @@ def capture(scope, world):
     # Each capture has another signal than the last, so that an old trace shows.
     amplitude = 0.5 if world.drive and world.drive.amplitude == 0.9 else 0.9
     world.set_drive(Drive(1e5, amplitude))
-    trace = scope.capture({1: 1}, 4e-5)[1]
+    trace = scope.capture({1: 1}, 4e-5, Trigger(1, 0.0))[1]
     error = trace.volts - amplitude * np.sin(2 * np.pi * 1e5 * trace.times)
     assert np.abs(error).max() < 0.07
 

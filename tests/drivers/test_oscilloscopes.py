@@ -73,3 +73,11 @@ def test_refuses_what_it_cannot_do(driver):
         for request in requests:
             with pytest.raises(InputError):
                 bench.scope.capture(*request)
+
+
+def test_with_no_trigger_time_zero_is_any_moment(driver):
+    with known_rig("scope", driver) as bench:
+        bench.world.set_drive(Drive(1e5, 2))
+        traces = [bench.scope.capture({1: 2.1}, 4e-5)[1] for _ in range(24)]
+    # A sine's mean square is half its amplitude's square; 24 random phases give that to 0.3.
+    assert np.mean([np.interp(0, each.times, each.volts) ** 2 for each in traces]) == pytest.approx(2, abs=0.9)

@@ -152,3 +152,17 @@ def test_bad_plans(lab, name, keys, told):
     with pytest.raises(InputError, match=told):
         measure(lab, name, keys)
     assert lab.runs() == []
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "wrong"),
+    [
+        ("gain", "gain", {"values": {"centre_gain": 10.3}}),
+        ("antenna-impedance", "complex", {"netlist": ["R1 in 0 50"]}),
+    ],
+)
+def test_the_examples_agree_with_their_models(lab, name, quantity, wrong):
+    run = lab.run(example(name, "plan"), example(name, "bench"), sim=True)
+    models = [example(name, "model"), example(name, "model", parameters=wrong) | {"name": "wrong"}]
+    verdicts = [lab.compare(run, lab.add_model(model), quantity=quantity).verdict for model in models]
+    assert run.warnings == [] and verdicts == ["agrees", "disagrees"]

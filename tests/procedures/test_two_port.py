@@ -127,3 +127,14 @@ def test_bad_models(lab):
 
 def test_the_demo(cli):
     assert cli("demo", "two-port").status == 0
+
+
+def test_the_example_runs_clean(cli, lab):
+    assert cli("init", "two-port").status == 0
+    assert [lab.run(plan, "bench.toml", sim=True).warnings for plan in ("calibration.toml", "plan.toml")] == [[], []]
+
+
+def test_errors_that_the_parameters_share_count_once(lab):
+    run = measure(lab, bench(**STAGE))
+    # Drift scales S21 and S12 alike, so it leaves their ratio alone.
+    assert run.metric("msg", frequency=335e6).budget["drift"] < 0.1 * run.metric("mag", frequency=335e6).budget["drift"]

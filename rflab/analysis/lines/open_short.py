@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rflab.analysis.lines.repeater import LINE_UNITS, REPEATER_UNITS, Arms, line_figures
+from rflab.analysis.row_metrics import row_metric
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.dataset import Dataset, Metric, Result
@@ -124,10 +125,7 @@ def _metrics(data: Dataset, repeater: Arms | None) -> list[Metric]:
     """Each limit where it is tightest. Arms at both limits give an image gain equal to the attenuation."""
 
     def at(name: str, column: str, row: np.intp) -> Metric:
-        budget = {source: share[row] for source, share in data.errors(column).budget().items()}
-        return Metric.of(
-            name, data[column][row], data.units[column], {"frequency": data["frequency"][row].item()}, budget
-        )
+        return row_metric(name, data, column, row, {"frequency": data["frequency"][row].item()})
 
     found = [
         at("gain_limit", "attenuation", data["attenuation"].argmin()),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rflab.analysis.loss.toroid import MU_0, Toroid
+from rflab.analysis.row_metrics import row_metrics
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.uncertainty import Term, Uncertainty, term
@@ -141,10 +142,4 @@ def at_exact_places(data: Dataset) -> Dataset:
 
 def bridge_metrics(data: Dataset, places: Sequence[dict[str, float]]) -> list[Metric]:
     """`places` has the plan's frequency and flux density for each row."""
-    names = ("flux_density", *_METRICS)
-    budgets = {name: data.errors(name).budget() for name in names}
-    return [
-        Metric.of(name, data[name][row], _UNITS[name], at, {s: share[row] for s, share in budgets[name].items()})
-        for row, at in enumerate(places)
-        for name in names
-    ]
+    return row_metrics(data, ("flux_density", *_METRICS), enumerate(places))

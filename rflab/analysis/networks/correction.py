@@ -88,12 +88,18 @@ def corrected(
     accuracy: Accuracy,
     hours: float,
     repeatability: float,
+    weights: Array | None = None,
 ) -> tuple[Array, dict[str, Spread]]:
-    """The S-matrices against `reference`, and their errors, `hours` after the calibration if there is one."""
+    """The S-matrices against `reference`, and their errors, `hours` after the calibration if there is one.
+
+    With `weights`, shaped (sum, 2, 2, frequency), it gives those sums of the four parameters instead. One error
+    reaches several parameters, so the sums' errors do not follow from those of each.
+    """
     terms = kept["terms"] if kept else perfect(len(raw))
 
     def referred(s: Array) -> Array:
-        return (s if reference == SYSTEM_IMPEDANCE else renormalised(s, SYSTEM_IMPEDANCE, reference)).transpose(1, 2, 0)
+        s = (s if reference == SYSTEM_IMPEDANCE else renormalised(s, SYSTEM_IMPEDANCE, reference)).transpose(1, 2, 0)
+        return s if weights is None else np.asarray((weights * s).sum(axis=(1, 2)))
 
     s, cells = correct(terms, raw), [np.s_[:, i, j] for i, j in np.ndindex(2, 2)]
     by_raw = [(cell, _slope(lambda r: referred(correct(terms, r)), raw, cell)) for cell in cells]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rflab.analysis.networks.sweep_metrics import sweep_metrics
 from rflab.analysis.patterns.scan import LEAST_SIGNAL
+from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, to_db
 from rflab.core.dataset import Dataset, Result
 from rflab.core.uncertainty import Uncertainty, term

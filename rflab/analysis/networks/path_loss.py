@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.special import chdtri
 
 from rflab.analysis.patterns.scan import LEAST_SIGNAL, Accuracy, Correction, Scan, Stop
+from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
-from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.dataset import Dataset, Result
 from rflab.core.uncertainty import Uncertainty, term
 
-_MOST_METRICS = 11
 #: The chance that connections as good as stated are taken to be worse.
 _FALSE_ALARM = 0.002
 #: Frequencies this close, relatively, are the same one.
@@ -60,7 +60,7 @@ def reduce_path_loss(
         "echo": echo,
     }
     warnings = _warnings(data, scan, stated, repeatability, accuracy)
-    return Result(data, _metrics(data), warnings, calibration=calibration if clear.any() else {})
+    return Result(data, sweep_metrics(data, ["loss"]), warnings, calibration=calibration if clear.any() else {})
 
 
 def _repeatability(scan: Scan, clear: Array, stated: float) -> tuple[float, float]:
@@ -73,20 +73,6 @@ def _repeatability(scan: Scan, clear: Array, stated: float) -> tuple[float, floa
     if scatter * dof <= chdtri(dof, _FALSE_ALARM) * (stated**2 + noise):
         return stated, np.inf
     return float(np.sqrt(scatter - noise)), dof
-
-
-def _metrics(data: Dataset) -> list[Metric]:
-    """At every frequency, or at a few across a long sweep."""
-    budget = data.errors("loss").budget()
-    rows = np.unique(np.linspace(0, len(data) - 1, _MOST_METRICS).round().astype(int))
-    return [
-        Metric.of("loss", data["loss"][i], "dB", {"frequency": float(data["frequency"][i])}, _row(budget, i))
-        for i in rows[np.isfinite(data["loss"][rows])]
-    ]
-
-
-def _row(budget: Mapping[str, Array], row: int) -> dict[str, float]:
-    return {source: share[row] for source, share in budget.items()}
 
 
 def _warnings(data: Dataset, scan: Scan, stated: float, repeatability: float, accuracy: Accuracy) -> list[str]:

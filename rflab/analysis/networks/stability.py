@@ -1,6 +1,7 @@
 """A two-port's stability and gain, with the uncertainty that its S-parameters bring."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import product
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.dataset import Dataset
 from rflab.core.network import Spread, network_dataset, network_of, parameter_name
 from rflab.core.settings import Ohms, Settings
-from rflab.core.uncertainty import Uncertainty
+from rflab.core.uncertainty import Uncertainty, term
 
 FIGURES = {"k": "", "mag": "dB", "mason_u": "dB", "msg": "dB", "stern": "", "delta": ""}
 FIGURES |= {"neutralising_inductance": "H", "neutralising_capacitance": "F"}
@@ -19,6 +20,10 @@ COLUMNS = FIGURES | {f"s{name}": "" for name in CELLS} | {f"z{name}": "ohm" for 
 #: The relative change in an S-parameter for one unit of each of its columns.
 _POLAR = {"level_db": 1 / DB_PER_NEPER, "phase": 1j * np.pi / 180}
 _STEP = 1e-4
+
+Figures = Callable[[Array, Array], dict[str, Array]]
+#: From weights shaped (sum, 2, 2, frequency) to each source's errors in those sums, shaped (frequency, sum).
+SpreadsOf = Callable[[Array], Mapping[str, Spread]]
 
 
 class Terminations(Settings):
@@ -62,8 +67,11 @@ def _gains(s: Array) -> dict[str, Array]:
     }
 
 
-def two_port_dataset(network: Dataset, figures: Callable[[Array, Array], dict[str, Array]]) -> Dataset:
-    """`network` has all four parameters against 50 ohm, each at the same ascending frequencies."""
+def two_port_dataset(network: Dataset, figures: Figures, spreads_of: SpreadsOf | None = None) -> Dataset:
+    """`network` has all four parameters against 50 ohm, each at the same ascending frequencies.
+
+    Their errors count as independent, unless `spreads_of` knows how they go together.
+    """
     frequencies, s, _ = network_of(network)
     with np.errstate(all="ignore"):
         columns = figures(s, frequencies)
@@ -77,10 +85,28 @@ def two_port_dataset(network: Dataset, figures: Callable[[Array, Array], dict[st
                 above, below = figures(s + step, frequencies), figures(s - step, frequencies)
                 for name, values in columns.items():
                     errors[name] += own.scaled(_slope(below[name], values, above[name]))
+        if spreads_of:
+            errors |= _joint_errors(s, frequencies, figures, spreads_of)
     known = {name: each for name, each in errors.items() if each}
     return Dataset(
         "two-port", ("frequency",), {"frequency": frequencies} | columns, {"frequency": "Hz"} | COLUMNS, known
     )
+
+
+def _joint_errors(s: Array, frequencies: Array, figures: Figures, spreads_of: SpreadsOf) -> dict[str, Uncertainty]:
+    """Each of `FIGURES` changes by the real part of a weighted sum of the changes in the four parameters."""
+    at, weights = figures(s, frequencies), np.zeros((len(FIGURES), 2, 2, len(s)), dtype=complex)
+    for (i, j), direction in product(CELLS.values(), (1, 1j)):
+        step, size = np.zeros_like(s), np.where(s[:, i, j] == 0, 1.0, np.abs(s[:, i, j]))
+        step[:, i, j] = size * direction * _STEP
+        above, below = figures(s + step, frequencies), figures(s - step, frequencies)
+        weights[:, i, j] += [_slope(below[name], at[name], above[name]) / (size * direction) for name in FIGURES]
+    spreads = spreads_of(weights)
+    sizes = {source: np.sqrt(np.maximum(each.power + np.real(each.skew), 0.0) / 2) for source, each in spreads.items()}
+    return {
+        name: Uncertainty(tuple(term(source, u[:, k], dof=spreads[source].dof) for source, u in sizes.items()))
+        for k, name in enumerate(FIGURES)
+    }
 
 
 def _slope(below: Array, at: Array, above: Array) -> Array:

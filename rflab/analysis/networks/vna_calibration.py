@@ -8,6 +8,7 @@ import numpy as np
 from rflab.analysis.networks.correction import term_errors
 from rflab.analysis.networks.kit import Kit
 from rflab.analysis.networks.twelve_term import READINGS, TERMS, correct, expected, mean_and_noise, perfect, solve
+from rflab.analysis.row_metrics import row_metric
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.uncertainty import Uncertainty, term
@@ -88,11 +89,10 @@ def _table(kept: Mapping[str, Any], sound: bool) -> Dataset:
 
 def _metrics(data: Dataset) -> list[Metric]:
     """Each term at its worst: the weakest tracking, and the largest of the others."""
-    level, budget, metrics = data["level_db"], data.errors("level_db").budget(), []
+    level, metrics = data["level_db"], []
     for at, rows in data.groups(["term"]):
         direction, name = at["term"].split(" ", 1)
         row = rows[np.argmin(level[rows]) if "tracking" in name else np.argmax(level[rows])]
         place = {"direction": direction, "frequency": float(data["frequency"][row])}
-        shares = {source: share[row] for source, share in budget.items()}
-        metrics.append(Metric.of(name.replace(" ", "_"), level[row], "dB", place, shares))
+        metrics.append(row_metric(name.replace(" ", "_"), data, "level_db", row, place))
     return metrics

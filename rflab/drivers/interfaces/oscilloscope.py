@@ -34,6 +34,12 @@ class Trigger(NamedTuple):
     level: float
     rising: bool = True
 
+    @classmethod
+    def out_of_reach(cls, full_scale: Mapping[int, float]) -> "Trigger":
+        """For an instrument that always has one armed: a level just off the screen, so that only forcing fires it."""
+        channel = min(full_scale)
+        return cls(channel, 1.1 * full_scale[channel])
+
 
 class Oscilloscope(Instrument):
     kind = "oscilloscope"
@@ -71,7 +77,10 @@ class Oscilloscope(Instrument):
     def capture(
         self, full_scale: Mapping[int, float], duration: float, trigger: Trigger | None = None
     ) -> dict[int, Trace]:
-        """One fresh acquisition, of at least `duration` and +/- each channel's full scale. No trigger: at once."""
+        """One fresh acquisition, of at least `duration` and +/- each channel's full scale.
+
+        With no trigger it starts at a moment that does not depend on any signal within the full scale.
+        """
         self.check(full_scale, duration, trigger)
         lowest = self.full_scale_range[0] * self.options.probe
         scales = {channel: round_up(max(volts, lowest), 2) for channel, volts in full_scale.items()}
@@ -112,7 +121,10 @@ class Oscilloscope(Instrument):
 
     @abstractmethod
     def arm(self, full_scale: Mapping[int, float], duration: float, trigger: Trigger | None) -> None:
-        """Start a single DC-coupled acquisition with no averaging, and return at once."""
+        """Start a single DC-coupled acquisition with no averaging, and return at once.
+
+        With no trigger, the signal must not start it: `force_trigger` will.
+        """
 
     @abstractmethod
     def force_trigger(self) -> None: ...

@@ -38,7 +38,7 @@ class KeysightInfiniivision(ScpiInstrument, Oscilloscope):
             self.set_number(f":CHAN{channel}:RANG", 2 * volts, within=0.02 * volts)
         self.send(":ACQ:TYPE NORM;:TIM:MODE MAIN;REF LEFT;POS 0")
         self.set_number(":TIM:RANG", duration, within=0.004 * duration)
-        channel, level, rising = trigger or Trigger(min(full_scale), 0.0)
+        channel, level, rising = trigger or Trigger.out_of_reach(full_scale)
         self.send(
             f":TRIG:MODE EDGE;SWE NORM;EDGE:SOUR CHAN{channel};COUP DC;LEV {level:g};SLOP {'POS' if rising else 'NEG'}"
         )

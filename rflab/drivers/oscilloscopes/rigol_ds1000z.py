@@ -47,7 +47,7 @@ class RigolDs1000z(ScpiInstrument, Oscilloscope):
         scale = next(each for each in _TIME_SCALES if _ACROSS * each >= duration)
         self.set_number(":TIM:SCAL", scale)
         self.send(f":TIM:OFFS {0.4 * _ACROSS * scale:g}")
-        channel, level, rising = trigger or Trigger(min(full_scale), 0.0)
+        channel, level, rising = trigger or Trigger.out_of_reach(full_scale)
         self.send(":TRIG:MODE EDGE", ":TRIG:COUP DC", f":TRIG:EDG:SOUR CHAN{channel}")
         self.send(f":TRIG:EDG:SLOP {'POS' if rising else 'NEG'}", f":TRIG:EDG:LEV {level / self.options.probe:g}")
         # With the screen cleared, an instrument that is slower still gives no trace rather than the old one.

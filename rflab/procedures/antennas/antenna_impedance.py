@@ -6,12 +6,12 @@ from pydantic import Field, ValidationError, model_validator
 
 from rflab.analysis.antennas.dipole_feed import Line, with_dipole
 from rflab.analysis.networks.metrics import Limit
-from rflab.analysis.networks.sweep_metrics import sweep_metrics
+from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Hertz, Number, Ohms, Settings
 from rflab.procedures.base import Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.s_parameters import SParameters
 from rflab.procedures.networks.swept import Swept
 

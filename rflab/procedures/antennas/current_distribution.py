@@ -23,7 +23,7 @@ from rflab.core.settings import (
 )
 from rflab.drivers.interfaces import Turntable
 from rflab.procedures.base import Procedure, Readings, Taken
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 
 
 class ProbeBench(AnalyserBench):
@@ -97,8 +97,9 @@ class CurrentDistribution(Procedure):
     def prepare(self, bench: ProbeBench) -> Reading:
         limit = self.position_tolerance
         if bench.turntable and self.travel_per_degree:
-            degrees = np.hypot(bench.turntable.options.accuracy, bench.turntable.resolution / 2)
-            limit = float(np.hypot(limit, degrees * self.travel_per_degree))
+            # Plain arithmetic, which every machine does alike: a reading must replay to the bit.
+            degrees = bench.turntable.options.accuracy + bench.turntable.resolution / 2
+            limit += degrees * self.travel_per_degree
         return Reading(**bench.analyser.options.model_dump(include={"linearity", "drift"}), angle=limit)
 
     def reference(self, bench: ProbeBench) -> Reading:

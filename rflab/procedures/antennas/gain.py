@@ -14,7 +14,7 @@ from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import DecibelSpan, Fraction, Hertz, Metres, NotNegative, Unit
 from rflab.procedures.base import Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.swept import Swept
 
 Dbi = Annotated[float, Unit("dBi")]

@@ -6,7 +6,7 @@ from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Fraction, Ohms
 from rflab.procedures.base import Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.swept import Swept
 
 _CONNECTIONS = {

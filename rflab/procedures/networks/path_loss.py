@@ -8,12 +8,8 @@ from rflab.analysis.patterns.scan import Accuracy, Stop
 from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Fraction, Frequencies, Hertz
-from rflab.drivers.interfaces import NetworkAnalyser
-from rflab.procedures.base import Bench, Procedure, Readings, Taken
-
-
-class AnalyserBench(Bench):
-    analyser: NetworkAnalyser
+from rflab.procedures.base import Procedure, Readings, Taken
+from rflab.procedures.benches import AnalyserBench
 
 
 class PathLoss(Procedure):

@@ -10,6 +10,7 @@ from rflab.analysis.networks.metrics import Limit, Parameter, judge_limits, netw
 from rflab.analysis.networks.twelve_term import METHODS, mean_and_noise
 from rflab.analysis.patterns.scan import LEAST_SIGNAL, Accuracy
 from rflab.core import units
+from rflab.core.arrays import Array
 from rflab.core.calibration import Calibration, RunReference, Uses
 from rflab.core.dataset import Dataset, Result
 from rflab.core.errors import InputError
@@ -17,7 +18,7 @@ from rflab.core.network import Spread, network_dataset, ports_of
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz, Ohms, Seconds
 from rflab.procedures.base import Procedure, Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 
 
 class SParameters(Procedure):
@@ -137,12 +138,19 @@ class SParameters(Procedure):
         return Reading(**{name: np.array([sweep(name) for _ in range(self.repeats)]) for name in self._swept})
 
     def reduce(self, readings: Readings) -> Result:
+        s, spreads = self.correct(readings)
+        data = network_dataset(s, self.frequencies, self.reference_impedance, self.s_parameters, spreads)
+        judged = judge_limits(data, self.limits)
+        return Result(judged.data, judged.metrics + network_metrics(data), judged.warnings + _buried(data))
+
+    def correct(self, readings: Readings, weights: Array | None = None) -> tuple[Array, dict[str, Spread]]:
+        """The S-matrices and their errors, or those of weighted sums of their elements."""
         frequencies, point, calibration = np.array(self.frequencies), readings.points[0], self.applied("calibration")
         sweeps = np.zeros((self.repeats, len(frequencies), 2, 2), dtype=complex)
         for name, values in point.items():
             sweeps[(..., *ports_of(name))] = values
         raw, noise = mean_and_noise(sweeps)
-        s, spreads = corrected(
+        return corrected(
             at_frequencies(calibration.values, frequencies)[0] if calibration else None,
             raw,
             Spread(noise, dof=2 * (self.repeats - 1)),
@@ -150,10 +158,8 @@ class SParameters(Procedure):
             Accuracy(**readings.setups[0]),
             (self.drift_time + point.time - readings.setups[-1].time) / 3600,
             self.connector_repeatability,
+            weights,
         )
-        data = network_dataset(s, frequencies, self.reference_impedance, self.s_parameters, spreads)
-        judged = judge_limits(data, self.limits)
-        return Result(judged.data, judged.metrics + network_metrics(data), judged.warnings + _buried(data))
 
 
 def _buried(data: Dataset) -> list[str]:

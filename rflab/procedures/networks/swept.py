@@ -9,7 +9,7 @@ from rflab.core.calibration import RunReference, Uses
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz, Seconds
 from rflab.procedures.base import Procedure
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.s_parameters import SParameters
 
 

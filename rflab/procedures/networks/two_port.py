@@ -3,12 +3,12 @@ from typing import Any
 import numpy as np
 
 from rflab.analysis.networks.stability import FIGURES, Terminations, two_port_dataset
-from rflab.analysis.networks.sweep_metrics import sweep_metrics
+from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core import units
 from rflab.core.dataset import Dataset, Result
 from rflab.core.run import Reading
 from rflab.procedures.base import Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.swept import Swept
 
 
@@ -30,7 +30,7 @@ class TwoPort(Terminations, Swept):
 
     def reduce(self, readings: Readings) -> Result:
         swept = self.sweep.reduce(readings)
-        data = two_port_dataset(swept.data, self.figures)
+        data = two_port_dataset(swept.data, self.figures, lambda weights: self.sweep.correct(readings, weights)[1])
         return Result(data, sweep_metrics(data, list(FIGURES)), swept.warnings + _instability(data))
 
 

@@ -11,7 +11,7 @@ from rflab.core.network import ports_of
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz
 from rflab.procedures.base import Procedure, Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 
 #: A standard and its port; 0 for one that takes both.
 Step = tuple[str, int]

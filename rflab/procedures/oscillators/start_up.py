@@ -4,13 +4,14 @@ import numpy as np
 from pydantic import Field
 
 from rflab.analysis.oscillators.start_up import Loop, Unresolved, loop_table
+from rflab.analysis.row_metrics import row_metrics
 from rflab.core import units
-from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.dataset import Dataset, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Amperes, Ascending, Number, Seconds, Volts, sweep_of
 from rflab.drivers.interfaces import DcSource
 from rflab.procedures.base import Readings
-from rflab.procedures.networks.path_loss import AnalyserBench
+from rflab.procedures.benches import AnalyserBench
 from rflab.procedures.networks.swept import Swept
 
 
@@ -61,20 +62,12 @@ class StartUp(Swept):
                 currents.append(current)
             except Unresolved as reason:
                 warnings.append(f"{units.show(current, 'A')} is left out: {reason}")
-        data, metrics = loop_table(loops), list[Metric]()
+        data = loop_table(loops)
+        metrics = row_metrics(data, list(data.columns), enumerate({"current": current} for current in currents))
         for row, current in enumerate(currents):
-            metrics += _metrics(data, row, current)
             if doubt := _doubt(data, row):
                 warnings.append(f"at {units.show(current, 'A')} {doubt}")
         return Result(data, metrics, warnings)
-
-
-def _metrics(data: Dataset, row: int, current: float) -> list[Metric]:
-    budgets = {name: data.errors(name).budget() for name in data.columns if np.isfinite(data[name][row])}
-    return [
-        Metric.of(name, data[name][row], data.units[name], {"current": current}, {s: u[row] for s, u in shares.items()})
-        for name, shares in budgets.items()
-    ]
 
 
 def _doubt(data: Dataset, row: int) -> str | None:

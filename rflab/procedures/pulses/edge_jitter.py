@@ -13,7 +13,8 @@ from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, Positive, Seconds, sweep_of
 from rflab.procedures.base import Readings
-from rflab.procedures.pulses.triggered import ScopeBench, Triggered, window
+from rflab.procedures.benches import ScopeBench
+from rflab.procedures.pulses.triggered import Triggered, window
 
 _COLUMNS = {"time_constant": "s", "ratio": "dB", "leading_jitter": "s", "trailing_jitter": "s"}
 

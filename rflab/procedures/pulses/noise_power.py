@@ -8,12 +8,11 @@ from pydantic import Field
 
 from rflab.analysis.gum import Sources, Uncertain
 from rflab.analysis.signals.mean_power import Bound, Squares, coverage_factor
-from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Fraction, Ohms, Positive, Seconds, Volts
 from rflab.procedures.base import Procedure, Readings
-from rflab.procedures.pulses.triggered import ScopeBench
+from rflab.procedures.benches import ScopeBench
 
 #: Traces of the oscilloscope's own noise, and of the signal before any plan is made.
 _QUIET, _PILOT = 4, 16
@@ -139,12 +138,6 @@ class NoisePower(Procedure):
 
 
 def _estimate(readings: Readings) -> _Estimate:
-    quiet, *rest = (_free_samples(taken) for taken in readings.points)
+    quiet, *rest = (taken["volts"] for taken in readings.points)
     offset = quiet.mean()
     return _Estimate(Squares.of((np.concatenate(rest) - offset) ** 2), Squares.of((quiet - offset) ** 2))
-
-
-def _free_samples(taken: Reading) -> Array:
-    """An oscilloscope may trigger on a zero crossing before it is forced, so the samples near time 0 are too small."""
-    time = taken["start"] + taken["step"] * np.arange(taken["volts"].shape[1])
-    return np.asarray(taken["volts"][:, time > 0.1 * np.ptp(time)])

@@ -15,7 +15,8 @@ from rflab.core.dataset import Metric, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, NotNegative, Ohms, Positive, Seconds, Unit, sweep_of
 from rflab.procedures.base import Readings
-from rflab.procedures.pulses.triggered import ScopeBench, Triggered, window
+from rflab.procedures.benches import ScopeBench
+from rflab.procedures.pulses.triggered import Triggered, window
 
 _EDGES = {"rising": "rise_time", "falling": "fall_time"}
 _COLUMNS = {"time_constant": "s", "rising_peak": "", "falling_peak": "", "rise_time": "s", "fall_time": "s"}

@@ -7,12 +7,9 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.run import Reading
 from rflab.core.settings import Unit, Volts
-from rflab.drivers.interfaces import Oscilloscope, Trigger
-from rflab.procedures.base import Bench, Procedure
-
-
-class ScopeBench(Bench):
-    oscilloscope: Oscilloscope
+from rflab.drivers.interfaces import Trigger
+from rflab.procedures.base import Procedure
+from rflab.procedures.benches import ScopeBench
 
 
 class Triggered(Procedure):
