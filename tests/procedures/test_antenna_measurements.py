@@ -165,4 +165,6 @@ def test_the_examples_agree_with_their_models(lab, name, quantity, wrong):
     run = lab.run(example(name, "plan"), example(name, "bench"), sim=True)
     models = [example(name, "model"), example(name, "model", parameters=wrong) | {"name": "wrong"}]
     verdicts = [lab.compare(run, lab.add_model(model), quantity=quantity).verdict for model in models]
-    assert run.warnings == [] and verdicts == ["agrees", "disagrees"]
+    assert verdicts == ["agrees", "disagrees"]
+    # A well matched element reflects too little for its phase to be known, and the run is right to say so.
+    assert [text for text in run.warnings if "too small to tell from zero" not in text] == []
