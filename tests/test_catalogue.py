@@ -3,8 +3,10 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import rflab
 from rflab.analysis.model import MODEL_KINDS
 from rflab.demos.base import DEMOS
 from rflab.lab.documents import example_names
@@ -24,7 +26,13 @@ def test_every_procedure_has_an_example_and_every_model_says_where_it_holds():
 
 
 @pytest.mark.parametrize("name", DEMOS.names())
-def test_each_demo_ends_as_expected(cli, name):
+def test_each_demo_ends_as_expected_and_its_csv_comes_back(cli, name):
     done = cli("demo", name, "--json")
     assert done.status == 0 and done.json["demos"][0]["outcomes"]
     assert all(Path(plot).stat().st_size > 5000 for plot in done.json["demos"][0]["plots"])
+    with rflab.Lab("rflab-demo/rflab.db") as lab:
+        run = lab.runs()[-1]
+        lab.export(run, "run.csv")
+        back = lab.import_file("run.csv").data
+    for column, values in run.data.columns.items():
+        assert np.array_equal(back[column], values, equal_nan=values.dtype.kind != "U"), column

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from rflab.analysis.levels import slack
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.analysis.parameters import Path
+from rflab.analysis.patterns.cut import cut_of
 from rflab.analysis.quantities import Quantity, View, quantity_of
+from rflab.analysis.selection import present, rows_where
 from rflab.analysis.slopes import slope
 from rflab.analysis.statistics import SIGNIFICANCE, Consistency, Weights, consistency, with_misfit
 from rflab.analysis.tolerances import Spread, band, spreads
@@ -23,6 +26,8 @@ from rflab.core.uncertainty import Uncertainty
 
 #: In kelvin. A ferrite's loss moves by about 1 % for each.
 _ONE_TEMPERATURE = 3.0
+#: What a tolerance of zero still allows.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -60,12 +65,17 @@ class Pairing:
                 f"the run's {quantity.column} is in {ours or 'no unit'}, but the model's is in {theirs or 'no unit'}; "
                 f"choose a model of {data.kind}"
             )
+        if np.iscomplexobj(data[quantity.column]) != np.iscomplexobj(computed[quantity.column]):
+            raise InputError(f"{quantity.column} is complex on one side and real on the other; choose another quantity")
         covered = np.isfinite(computed[quantity.column])
-        self.data = self._keep(data, covered, "lie outside what the model or the other run covers")
+        self.data = self._keep(
+            data, covered, f"lie outside what the model or the other run covers{_reach(model, covered)}"
+        )
         self.measured, self.computed = quantity.view(self.data), quantity.view(computed.take(covered))
         self.networks = (self.data, computed.take(covered)) if data.kind == "network" and "s" in computed else None
-        self.rows = np.flatnonzero(self.measured.usable & self.computed.usable)
-        self._note(len(self.rows), len(self.data), quantity.unusable)
+        wanted = quantity.wanted(self.data) if quantity.wanted else np.ones(len(self.data), dtype=bool)
+        self.rows = np.flatnonzero(wanted & self.measured.usable & self.computed.usable)
+        self._note(len(self.rows), int(wanted.sum()), quantity.unusable)
         errors = self.measured.errors + self.computed.errors
         # A pattern's level already holds the uncertainty of its angle.
         self.placing = self._placing(model) if errors and data.kind != "pattern" else Uncertainty()
@@ -110,6 +120,14 @@ class Pairing:
             self.warnings.append(f"{total - kept} of {total} points {otherwise}, and are left out")
 
 
+def _reach(model: ModelKind, covered: Array) -> str:
+    """For a table that misses every point, where it is instead."""
+    if covered.any() or not isinstance(model, Table):
+        return ""
+    spans = [f"{name} {present(model.table[name], model.table.units.get(name, ''))}" for name in model.table.axes]
+    return f" ({'; '.join(spans)})"
+
+
 def compare(
     data: Dataset,
     model: ModelKind,
@@ -119,10 +137,16 @@ def compare(
     valid: Mapping[str, Sequence[float]] | None = None,
     tolerances: Mapping[str, Any] | None = None,
     by_minimax: bool = False,
+    within: Mapping[str, Any] | None = None,
 ) -> Outcome:
-    """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning."""
+    """`free` names the parameters to fit first; `valid` gives ranges beyond which the model draws a warning.
+
+    `within` picks points as `select` does, but only after each cut has been scaled to its peak.
+    """
     offered = model.table.quantities if isinstance(model, Table) else model.output_units()
     chosen = quantity_of(data, quantity, offered)
+    if within:
+        chosen = replace(chosen, wanted=partial(rows_where, where=within))
     model = first_guess(model, free, data, chosen.column)
     pairing, parameters, warnings = Pairing(data, model, chosen), {}, list[str]()
     if free:
@@ -136,13 +160,13 @@ def compare(
     error, judged = pairing.error(), pairing.consistency(len(parameters))
     residuals = _with_band(_residuals(pairing, error), pairing, model, spreads(model, tolerances or {}, parameters))
     if tolerance is not None:
-        agrees: bool | None = bool(np.abs(error).max() <= tolerance)
+        agrees: bool | None = bool(np.abs(error).max() <= tolerance + _ROUNDING * (not tolerance))
     elif "band_low" in residuals:
         agrees = not outside_band(residuals).any()
     else:
         agrees = None if judged is None else judged.probability >= SIGNIFICANCE
     warnings = pairing.warnings + _outside(pairing.data, {**model.valid(), **(valid or {})}) + warnings
-    warnings += _pooled(pairing.data, model, bool(free))
+    warnings += _peak_at_edge(pairing.data) + _pooled(pairing.data, model, bool(free))
     verdict = None if agrees is None else "agrees" if agrees else "disagrees"
     return Outcome(
         verdict, chosen.name, tolerance, residuals, judged, model, pairing, parameters, warnings, pairing.networks
@@ -214,6 +238,18 @@ def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:
             span = f"{units.show(low, data.units[name])} to {units.show(high, data.units[name])}"
             warnings.append(f"{count} points lie outside the model's range of {name}, {span}")
     return warnings
+
+
+def _peak_at_edge(data: Dataset) -> list[str]:
+    if data.kind != "pattern":
+        return []
+    for _, rows in data.groups(["cut", "frequency"]):
+        cut = cut_of(data["angle"][rows])
+        if not cut.wraps and (peak := int(np.argmax(cut.mean @ data["level_db"][rows]))) in (0, len(cut.angles) - 1):
+            return [
+                f"a cut is highest at its end, {cut.written[peak]:g} deg, so both sides are scaled there"
+            ]
+    return []
 
 
 def _pooled(data: Dataset, model: ModelKind, fitted: bool) -> list[str]:

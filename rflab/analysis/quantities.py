@@ -36,6 +36,8 @@ class Quantity:
     error: Callable[[Array, Array], Array] = np.subtract
     #: Why a row may be unusable.
     unusable: str = "have no value"
+    #: Which of the run's rows to compare, if not all.
+    wanted: Callable[[Dataset], Array] | None = None
 
 
 def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) -> Quantity:

@@ -37,9 +37,26 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
             if data.kind == "core-loss":
                 rows |= np.abs(column - np.clip(column, low, high)) <= slack(data, name, column)
         if not rows.any():
-            raise InputError(f"no point has {name} = {wanted}; the run has {_present(column, unit)}")
+            raise InputError(f"no point has {name} = {wanted}; the run has {present(column, unit)}")
         data = data.take(rows)
     return data
+
+
+def rows_where(data: Dataset, where: Mapping[str, Any]) -> Array:
+    """The rows that `select` would keep, as a mask."""
+    numbered = replace(data, columns=data.columns | {"": np.arange(len(data))}, uncertainty={})
+    return np.isin(np.arange(len(data)), select(numbered, where)[""])
+
+
+def near_misses(selected: Dataset, where: Mapping[str, Any]) -> list[str]:
+    """A warning for each value for which `select` took a clearly different one."""
+    found = []
+    for name, wanted in where.items():
+        if selected[name].dtype.kind == "f":
+            low, high = _bounds(name, wanted, unit := selected.units.get(name, ""))
+            if low == high and np.abs(selected[name] - low).min() > 0.01 * abs(low):
+                found.append(f"for {name} = {wanted}, the points at {present(selected[name], unit)} were taken")
+    return found
 
 
 def select_in_both(data: Dataset, other: Dataset, where: Mapping[str, Any]) -> tuple[Dataset, Dataset]:
@@ -69,7 +86,7 @@ def _within(column: Array, low: float, high: float) -> Array:
     return np.asarray(((column >= low) & (column <= high)) | exact | np.isclose(column, high, rtol=1e-9, atol=0))
 
 
-def _present(column: Array, unit: str) -> str:
+def present(column: Array, unit: str) -> str:
     values = np.unique(column)
     shown = [
         str(v) if column.dtype.kind == "U" else units.show(v, unit)

@@ -40,7 +40,11 @@ def runs(
             for run in found
         ]
         listing = text.table([["run", "started", "procedure", "status", "points", "device", "tags"], *rows])
-        emit(as_json, [run.to_dict(results=False) for run in found], listing if found else "No runs.")
+        emit(
+            as_json,
+            [run.to_dict(results=False) for run in found],
+            listing if found else f"No runs in {lab._database.label}.",
+        )
 
 
 @app.command()

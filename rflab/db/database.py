@@ -110,7 +110,11 @@ class Database:
                 )
             except ImportError:
                 raise InputError("PostgreSQL needs its driver: pip install 'rflab[postgresql]'") from None
-        engine = create_engine(self._url, connect_args={"timeout": _PATIENCE})
+        url = self._url
+        if self.path.is_file() and not os.access(self.path.parent, os.W_OK) and not Path(f"{self.path}-wal").exists():
+            # An archive. SQLite would want to make its log beside it even to read.
+            url = url.set(database=self.path.as_uri(), query={"immutable": "1", "uri": "true"})
+        engine = create_engine(url, connect_args={"timeout": _PATIENCE})
         event.listen(engine, "connect", _set_up_sqlite)
         return engine
 
@@ -153,6 +157,7 @@ _CURES = {
     "not a database": "; give --db an rflab database or a new file",
     "connection failed": "; check that the server is running, and the URL",
     "No space left": "; free some space",
+    "readonly": "; copy it to a folder that you can write",
     "malformed": "; the file is damaged, so restore a copy",
 }
 

@@ -20,13 +20,46 @@ _KINDS = (
     ("thermistor", ("temperature",), {"temperature_degc", "u_temperature_degc", "resistance_ohm", "u_resistance_ohm"}),
 )
 #: A longer ending comes before any that it ends in.
-_UNITS = ("W/m^3", "A/m", "K/s", "Hz", "dBm", "dB", "degC", "deg", "ohm", "%", "T", "W", "H", "V", "A", "K", "s")
+_UNITS = (
+    "W/m^3",
+    "A/m",
+    "K/s",
+    "Hz/A",
+    "J/K",
+    "S/m",
+    "H/m",
+    "F/m",
+    "Hz",
+    "dBm",
+    "dBi",
+    "dB",
+    "degC",
+    "deg",
+    "ohm",
+    "%",
+    "T",
+    "W",
+    "H",
+    "V",
+    "A",
+    "K",
+    "F",
+    "m",
+    "s",
+)
+_OF_PLAINER_KINDS = ("angle_deg", "loss_w_per_m3")
 _TEXT = ("parameter", "term", "cut")
 
 
 def _kind(source: Source) -> tuple[str, tuple[str, ...]] | None:
-    headings = set(source.content[:10_000].split(b"\n")[0].decode("utf-8-sig", "replace").strip().split(","))
-    return next(((kind, axes) for kind, axes, marks in _KINDS if marks <= headings), None)
+    listed = source.content[:10_000].split(b"\n")[0].decode("utf-8-sig", "replace").strip().split(",")
+    headings = set(listed)
+    if known := next(((kind, axes) for kind, axes, marks in _KINDS if marks <= headings), None):
+        return known
+    # Any other procedure's table shows by its uncertainties. It runs along its leading labels and its first number.
+    if any(f"u_{each}" in headings for each in listed) and headings.isdisjoint(_OF_PLAINER_KINDS):
+        return "table", ()
+    return None
 
 
 def recognises(source: Source) -> bool:
@@ -41,6 +74,10 @@ def read(source: Source) -> Dataset:
         if (field := _field(column.heading.text)) in fields:
             raise source.error(f"{column} repeats a heading; rename or remove it")
         fields[field] = _values(table, column, field)
+    if not axes:
+        first = next((i for i, values in enumerate(fields.values()) if values.dtype.kind != "U"), 0)
+        axes = tuple(field.name for field in list(fields)[: first + 1])
+        source.assume(f"it is a table along {' and '.join(axes)}")
     data = dataset_of(source, kind, fields, [field.column for field in fields if field.name in axes])
     note_export(source, simulated=False, independent=bool(data.uncertainty))
     return data

@@ -21,7 +21,7 @@ from rflab.core.run import Archive, Entry, EntryKind, Stored
 from rflab.core.soundness import sound_header
 
 FORMAT = 1
-MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_BYTES = MAX_UNPACKED_BYTES = 4 * 2**30
 
 
 class _Manifest(BaseModel):
@@ -34,6 +34,10 @@ class _Manifest(BaseModel):
 
 def write(archive: Archive, path: Path) -> None:
     header, entries, results = archive
+    if sum(len(entry.reading) + len(entry.record) for entry in entries) > 0.95 * MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"this run is beyond a file's limit of {MAX_UNPACKED_BYTES >> 30} GiB; move it with `rflab copy`"
+        )
     manifest = {
         "format": FORMAT,
         "header": asdict(header),

@@ -43,7 +43,8 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
             raise InputError(f"{path} is a folder; name a file in it")
         with path.open("rb") as file:
             # A pipe has no size to ask for, so the read is bounded too.
-            content = None if path.stat().st_size > limit else file.read(limit + 1)
+            size = path.stat().st_size
+            content = None if size > limit else file.read() if size else file.read(min(limit, MAX_BYTES) + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check its name and folder") from None
     except PermissionError:

@@ -77,6 +77,13 @@ class BenchFile:
             "simulation": self.simulation.model_dump(mode="json"),
         }
 
+    def is_like(self, other: Mapping[str, Any]) -> bool:
+        """Whether a bench as `plain` gave it has our drivers and addresses in the roles that we share, and our seed."""
+        ours, theirs = self.plain(), other["instruments"]
+        places = [(keys, theirs[role]) for role, keys in ours["instruments"].items() if role in theirs]
+        alike = all(a[key] == b.get(key) for a, b in places for key in ("driver", "address"))
+        return alike and self.simulation.seed == other.get("simulation", {}).get("seed")
+
     def serving(self, role: str, interface: Any, needed_by: str) -> list[str]:
         """The role, after those that its driver is composed of. Refuses one that is missing or of the wrong kind.
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from rflab.core import signals
@@ -11,7 +12,7 @@ from rflab.drivers.interfaces import Instrument
 from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.console import ConsoleOperator
-from rflab.lab.documents import Source, importable, load
+from rflab.lab.documents import Source, importable, likeliest_device, load
 from rflab.procedures import safety
 from rflab.simulators.clock import RunningClock
 
@@ -23,6 +24,10 @@ Findings = dict[str, dict[str, Any]]
 def simulated(bench: Source) -> Iterator[dict[str, str]]:
     """Serve the bench's simulators in real time, or at its `speed`. Gives their addresses by role."""
     parsed = BenchFile.load(bench)
+    if parsed.simulation.device is None:
+        parsed = replace(
+            parsed, simulation=parsed.simulation.model_copy(update={"device": likeliest_device(parsed.slots)})
+        )
     with importable([load(bench, "bench").folder]):
         simulators = parsed.simulate(parsed.slots, RunningClock(parsed.simulation.speed or 1.0))
     with simulators:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
-from rflab.analysis.selection import select, select_in_both
+from rflab.analysis.selection import near_misses, select, select_in_both
 from rflab.core.errors import InputError
 from rflab.lab.comparison import Comparison
 from rflab.lab.model import Model
@@ -26,14 +26,19 @@ def compared(
     minimax: bool,
 ) -> Comparison:
     """Stores nothing."""
+    # A cut is scaled to its peak as a whole, so only whole cuts may be left out before that.
+    early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
+    late = {name: where[name] for name in where if name not in early}
     if isinstance(other, Run):
-        data, table = select_in_both(run.data, other.data, where)
-        outcome = compare(data, Table.of(table), quantity, tolerance, fit)
-        return Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
-    data = select(run.data, where)
-    outcome = compare(data, other._kind, quantity, tolerance, fit, other.valid, other.tolerances, minimax)
-    comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
-    comparison.warnings.extend(other.assumptions)
+        data, table = select_in_both(run.data, other.data, early)
+        outcome = compare(data, Table.of(table), quantity, tolerance, fit, within=late)
+        comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
+    else:
+        data = select(run.data, early)
+        outcome = compare(data, other._kind, quantity, tolerance, fit, other.valid, other.tolerances, minimax, late)
+        comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
+        comparison.warnings.extend(other.assumptions)
+    comparison.warnings.extend(near_misses(data, early))
     return comparison
 
 

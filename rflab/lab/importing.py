@@ -16,7 +16,7 @@ from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
 from rflab.formats.fields import SIMULATED
-from rflab.formats.text import read_bytes
+from rflab.formats.text import MAX_BYTES, read_bytes
 from rflab.lab import results
 from rflab.lab.stored import stored_form, stored_result
 
@@ -27,7 +27,9 @@ def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, ob
 
 def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[str, str | int] | None) -> int:
     """The whole file is read and checked before the database is touched."""
-    content = read_bytes(path)
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path} is no measurement; use `rflab run` for a plan, or `rflab model add` for a model")
+    content = read_bytes(path, run_file.MAX_BYTES if path.suffix.lower() == ".rflab" else MAX_BYTES)
     if run_file.recognises(content, path.name):
         return add_archive(store, checked(run_file.read(content, str(path)), str(path)), str(path))
     name = path.name.encode(errors="replace").decode()

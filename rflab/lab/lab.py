@@ -148,7 +148,9 @@ class Lab:
         if isinstance(run, Run | int):
             run = self.get_run(run)
             return replay(self._runs.archive(run.id), f"run {run.id}", analysis, run._allow_code)
-        return replay(run_file.read(read_bytes(Path(run)), str(run)), str(run), analysis, self._allow_code)
+        return replay(
+            run_file.read(read_bytes(Path(run), run_file.MAX_BYTES), str(run)), str(run), analysis, self._allow_code
+        )
 
     def import_file(
         self, path: FilePath, *, kind: str | None = None, columns: Mapping[str, str | int] | None = None
@@ -265,7 +267,7 @@ class Lab:
         return designed
 
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
-        number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim)
+        number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim, job.bench.is_like)
         if number is None and sim:
             log.warning("There is no simulated %s yet, so one is rehearsed first.", procedure)
             try:

@@ -53,6 +53,8 @@ class Model:
             raise InputError(f"say where, with values for {', '.join(known)}")
         table = self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
         _tell_assumptions(self._kind)
+        if missing := int(np.isnan(table[table.quantities[0]]).sum()):
+            log.warning("Warning: at %d of these %d points the model has no value.", missing, len(table))
         return table
 
     def simulate(self, trials: int = 1000, seed: int = 0, **at: Any) -> dict[str, Array]:

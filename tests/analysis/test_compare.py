@@ -124,3 +124,17 @@ def test_many_shared_errors_with_few_readings_each_do_not_excuse_a_gross_one():
     weights = Weights(Uncertainty(tuple(term("noise", effect, 0, dof=4) for effect in effects)))
     assert 30 < weights.dof < 60
     assert consistency(5 * effects.T @ np.ones(12), weights, 0).probability < 1e-3
+
+
+def test_choosing_angles_does_not_move_the_peak(lab):
+    run = lab.import_file(PAPER["parameters"]["file"])
+    wrong = lab.add_model(example("pattern", "model", parameters={"screen_distance": "25 cm"}))
+    whole, one = (lab.compare(run, wrong, tolerance=0.1, where=where) for where in ({}, {"angle": 60}))
+    assert one.verdict == "disagrees" and one.warnings == []
+    assert np.array_equal(one.residuals["error"], whole.residuals["error"][whole.residuals["angle"] == 60])
+
+
+def test_a_cut_that_misses_the_beam_has_no_peak_angle_and_says_where_it_was_scaled(lab):
+    run = lab.run(pattern_plan(start=40, step=10), pattern_bench(), sim=True)
+    assert run.metric("peak_angle", frequency=2e8).value is None
+    assert "highest at its end, 40 deg" in lab.compare(run, lab.add_model(PAPER)).warnings[0]

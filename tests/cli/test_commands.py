@@ -107,3 +107,14 @@ def test_sim_serve_answers_other_programs_on_loopback():
 def test_help_imports_nothing_heavy():
     told = subprocess.run([sys.executable, "-X", "importtime", "-m", "rflab", "--help"], capture_output=True, text=True)
     assert "replay" in told.stdout and not any(name in told.stderr for name in ("numpy", "sqlalchemy", "pydantic"))
+
+
+def test_a_usage_error_is_json_too(cli):
+    done = cli("show", "latest", "--json")
+    assert done.status == 2 and "RUN" in done.json["error"]
+
+
+def test_a_file_in_the_wrong_place_is_told_for_what_it_is(cli):
+    bench = write_toml("b.toml", pattern_bench({"device": None}))
+    assert "b.toml is a bench file, but a plan is wanted" in cli("run", bench, "--sim").err
+    assert "no measurement" in cli("import", bench).err and cli("bench", "check", bench, "--sim").status == 0

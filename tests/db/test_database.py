@@ -44,3 +44,13 @@ def test_looking_creates_nothing(lab):
 def test_only_a_changed_model_makes_a_revision(lab):
     changed = example("pattern", "model", parameters={"dipoles": 2})
     assert [lab.add_model(model).revision for model in (MODEL, MODEL, changed, MODEL)] == [1, 1, 2, 3]
+
+
+def test_an_archive_in_a_folder_that_cannot_be_written_is_read(monkeypatch):
+    with Lab("old #1.db") as lab:
+        lab.add_model(MODEL)
+    monkeypatch.setattr("os.access", lambda *_: False)
+    with Lab("old #1.db") as lab:
+        assert [model.name for model in lab.models()] == ["panel-1961"] and not Path("old #1.db-wal").exists()
+        with pytest.raises(StorageError, match="copy it"):
+            lab.add_model(MODEL | {"name": "other"})

@@ -110,3 +110,9 @@ def test_what_the_calibration_does_not_cover_makes_no_run(lab):
     with pytest.raises(InputError, match="does not hold for a generator"):
         lab.run(pattern_plan(path_loss=1, frequencies=2e8), pattern_bench(generator={"driver": "rs-smb"}), sim=True)
     assert len(lab.runs()) == 1
+
+
+def test_latest_prefers_the_same_bench(lab):
+    for seed in (1, 2):
+        lab.run(plan(frequencies=BAND), pattern_bench({"seed": seed}), sim=True)
+    assert lab.run(pattern_plan(path_loss="latest"), pattern_bench(), sim=True).calibrations[0]["run"] == 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, root
 from scipy.special import chdtrc
 
 from rflab.analysis.antennas.thick_dipole import waves
@@ -85,6 +85,10 @@ def _fitted_ratio(frequency: float, current: Array, errors: Uncertainty, travell
         return np.asarray(weights * (x[0] + np.log(np.sqrt(power(x)) / current)))
 
     fit = least_squares(residuals, [0.0, 0.4], jacobian, ([-np.inf, 0], np.inf), xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    # The search stops on the cost, which fixes the ratio to only 1e-8; a replay elsewhere must find the same to 1e-9.
+    if not fit.active_mask.any():
+        polished = root(lambda x: jacobian(x).T @ residuals(x), fit.x, tol=1e-14).x
+        fit.x = polished if polished[1] > 0 and np.allclose(polished, fit.x, atol=1e-5) else fit.x
     slope = np.linalg.pinv(jacobian(fit.x))[1:] * weights
     budget = {source: float(share[0]) for source, share in errors.mapped(sparse.csr_array(slope)).budget().items()}
     chi_square, dof = 2 * fit.cost, len(current) - 2

@@ -58,6 +58,8 @@ def thermistor_metrics(data: Dataset) -> list[Metric]:
         return []
     weights, inverse = estimator(resistance), 1 / (celsius + KELVIN)
     coefficients = weights @ inverse
+    # The three terms nearly cancel. A second pass wins back the digits that a replay elsewhere needs.
+    coefficients += weights @ (inverse - np.log(resistance)[:, None] ** np.array([0, 1, 3]) @ coefficients)
     fitted = Thermistor(*coefficients)
     log = math.log(fitted.resistance(25.0))
     beta = 1 / (fitted.b + 3 * fitted.c * log**2)

@@ -136,8 +136,11 @@ class _Shape:
             width.sampling += t * (1 - t) * step**2 / (offsets[inside] + offsets[outside])
         return width
 
-    def peak_angle(self, u_angle: float) -> _Figure:
+    def peak_angle(self, u_angle: float) -> _Figure | None:
         """The highest sample. The true peak lies among its neighbours that noise could have made the highest."""
+        # At the end of a measured part circle the beam may go on rising. A file may end at its peak, as at the horizon.
+        if self._u.any() and min(len(places) for places, _ in self._sides) == 1:
+            return None
         span = 0.0
         for places, offsets in self._sides:
             lower = self._level[self._peak] - self._level[places] > 2 * np.hypot(self._u[places], self._u[self._peak])

@@ -77,7 +77,7 @@ class NetworkAnalyser(RfSource):
         if power is not None:
             self.set_power(power)
         elif source and (present := self.power()) is not None:
-            self.check_power(present)
+            self.check_present_power(present)
         self.set_output(source)
 
     def tune(self, frequencies: Sequence[float]) -> None:

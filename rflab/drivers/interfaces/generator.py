@@ -13,7 +13,7 @@ class Generator(RfSource):
         self.check([frequency], power)
         self.set_frequency(frequency)
         if power is None:
-            self.check_power(self.power())
+            self.check_present_power(self.power())
         else:
             self.set_power(power)
         self.set_output(True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from rflab.core.errors import InputError
 from rflab.core.settings import Dbm
 from rflab.drivers.interfaces.instrument import UNLIMITED, Instrument
 
@@ -29,6 +30,14 @@ class RfSource(Instrument):
     def check_power(self, power: float) -> None:
         self.check_bench_power(power)
         self._require("power", power, "dBm", self.power_range, "the instrument")
+
+    def check_present_power(self, power: float) -> None:
+        try:
+            self.check_power(power)
+        except InputError as error:
+            raise InputError(
+                f"{error}; that is what it is set to now, so lower it there, or give the plan a power"
+            ) from None
 
     def check_bench_power(self, power: float) -> None:
         if self.options.max_power is not None:
