@@ -246,9 +246,7 @@ def _peak_at_edge(data: Dataset) -> list[str]:
     for _, rows in data.groups(["cut", "frequency"]):
         cut = cut_of(data["angle"][rows])
         if not cut.wraps and (peak := int(np.argmax(cut.mean @ data["level_db"][rows]))) in (0, len(cut.angles) - 1):
-            return [
-                f"a cut is highest at its end, {cut.written[peak]:g} deg, so both sides are scaled there"
-            ]
+            return [f"a cut is highest at its end, {cut.written[peak]:g} deg, so both sides are scaled there"]
     return []
 
 

@@ -118,15 +118,12 @@ class RunStore:
     def find(self, uuid: str) -> int | None:
         return next((row["id"] for row in self.database.read(select(_runs.c.id).where(_runs.c.uuid == uuid))), None)
 
-    def latest(self, procedure: str, simulated: bool, same_bench: Callable[[Any], bool]) -> int | None:
-        """The complete run of this procedure that started last: on the same bench, if a recent one did."""
+    def recent(self, procedure: str, simulated: bool) -> list[int]:
+        """The last hundred complete runs of this procedure, newest first."""
         query = select(_runs.c.id).filter_by(procedure=procedure, simulated=simulated, status="complete")
-        recent = [
-            run for (run,) in self.database.rows(query.order_by(_runs.c.started.desc(), _runs.c.id.desc()).limit(200))
+        return [
+            run for (run,) in self.database.rows(query.order_by(_runs.c.started.desc(), _runs.c.id.desc()).limit(100))
         ]
-        return next(
-            (run for run in recent if same_bench(self.header(run).setup["bench"])), recent[0] if recent else None
-        )
 
     def entries(self, run: int, kinds: Iterable[str] = (), records: bool = True) -> Sequence[Entry]:
         """In order; only of these `kinds`, if any are given. Without `records`, each record is left empty."""

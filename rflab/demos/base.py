@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from rflab.core.registry import Registry
+from rflab.lab.choosing import REHEARSED
 from rflab.lab.comparison import Comparison
 from rflab.lab.documents import Source, example_files
 from rflab.lab.lab import Lab
@@ -33,7 +34,7 @@ class Demo(ABC):
     def measure(self, name: str | None = None, plan: Source | None = None) -> Run:
         """Run an example's plan, or another, on its simulated bench, and replay it."""
         run = self.lab.run(plan or self.example("plan.toml", name), self.example("bench.toml", name), sim=True)
-        self.runs.append(run.id)
+        self.runs.append(self.lab.tag(run, REHEARSED).id)
         self.say(
             f"Run {run.id}: {run.procedure}, {run.points} points in {run.bench_seconds:.0f} s of simulated bench time"
         )

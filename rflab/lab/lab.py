@@ -17,7 +17,7 @@ from rflab.db.runs import Filter, RunStore
 from rflab.formats.text import read_bytes
 from rflab.lab import trust
 from rflab.lab.console import log
-from rflab.lab.documents import Source, example_files, load
+from rflab.lab.documents import Source, load
 from rflab.lab.listing import Moment, boundary, checked_status
 from rflab.lab.run import Run
 
@@ -267,11 +267,13 @@ class Lab:
         return designed
 
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
-        number = reference if isinstance(reference, int) else self._runs.latest(procedure, sim, job.bench.is_like)
+        from rflab.lab.choosing import REHEARSED, latest_calibration, rehearsal_plan
+
+        number = reference if isinstance(reference, int) else latest_calibration(self._runs, procedure, job, sim)
         if number is None and sim:
-            log.warning("There is no simulated %s yet, so one is rehearsed first.", procedure)
+            log.warning("There is no simulated %s for this plan yet, so one is rehearsed first.", procedure)
             try:
-                number = self.run(example_files(procedure)["plan.toml"], job.setup["bench"], sim=True).id
+                number = self.tag(self.run(rehearsal_plan(procedure, job), job.setup["bench"], sim=True), REHEARSED).id
             except (RflabError, Interrupted) as error:
                 error.add_note(f"This was the {procedure}, rehearsed first; the plan itself has not begun.")
                 raise

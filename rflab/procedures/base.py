@@ -57,6 +57,8 @@ class Procedure(Settings, ABC):
     #: Its name in a plan.
     name: ClassVar[str]
     bench_type: ClassVar[type[Bench]] = Bench
+    #: For a calibration: the parameters that should be those of the run that uses it.
+    shared_settings: ClassVar[tuple[str, ...]] = ()
 
     _calibrations: dict[str, Calibration] = PrivateAttr(default_factory=dict)
 

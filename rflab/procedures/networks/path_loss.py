@@ -16,6 +16,7 @@ class PathLoss(Procedure):
     """The loss of a cable or a range against a through, kept as a correction for `pattern`."""
 
     name = "path-loss"
+    shared_settings = ("frequencies", "power")
     bench_type = AnalyserBench
 
     frequencies: Frequencies

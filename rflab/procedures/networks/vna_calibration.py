@@ -27,6 +27,7 @@ class VnaCalibration(Procedure):
     """An analyser's error terms, from known standards, kept as a correction for `s-parameters`."""
 
     name = "vna-calibration"
+    shared_settings = ("frequencies", "power")
     bench_type = AnalyserBench
 
     method: Literal["sol", "enhanced-response", "solt"]
