@@ -1,5 +1,7 @@
 """A stored run, as users see it."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -12,14 +14,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from rflab.core import units
 from rflab.core.calibration import Calibration
 from rflab.core.clock import timestamp
-from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Header
 from rflab.db.runs import RunStore
-from rflab.formats.about import About
 from rflab.lab import trust
-from rflab.lab.stored import Kept, stored_result
+
+if TYPE_CHECKING:
+    from rflab.core.dataset import Dataset, Metric, Result
+    from rflab.formats.about import About
+    from rflab.lab.stored import Kept
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -148,7 +152,7 @@ class Run:
 
         return run_cell(self, self._header.setup, self._figure, self._title)
 
-    def _figure(self) -> "Figure":
+    def _figure(self) -> Figure:
         from rflab.reports.run_plot import run_figure
 
         return run_figure(self.data, self._title)
@@ -160,6 +164,8 @@ class Run:
 
     @property
     def _about(self) -> About:
+        from rflab.formats.about import About
+
         return About(self.device, self.procedure, self.simulated, self.uuid, self.started, self.metrics)
 
     @property
@@ -189,6 +195,8 @@ class Run:
 
     @cached_property
     def _result(self) -> Kept | None:
+        from rflab.lab.stored import Kept, stored_result
+
         if not self.points:
             return None
         stored = self._store.results(self.id)

@@ -1,6 +1,6 @@
 """Steps through a procedure. The same code measures and replays; only the tape and the journal differ."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -114,13 +114,16 @@ class Engine:
             raise errors[0]
 
     def _measure(self) -> None:
-        steps = list(self._procedure.steps())
+        steps = self._procedure.steps()
+        # A range stays one, and costs no memory however long the run.
+        steps = steps if isinstance(steps, Sequence) else list(steps)
         self._journal.total = 0
         while len(steps) > self._journal.total:
             self._journal.total = len(steps)
             while self._journal.points < len(steps):
                 self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
-            steps += self._procedure.more_steps(partial(self._journal.readings, len(steps)))
+            if more := self._procedure.more_steps(partial(self._journal.readings, len(steps))):
+                steps = [*steps, *more]
         self._take("reference", partial(self._procedure.reference, self._bench))
 
     def _take(self, kind: EntryKind, read: Callable[[], Reading | None]) -> None:

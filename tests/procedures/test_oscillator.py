@@ -78,9 +78,13 @@ def test_the_sphere_has_the_printed_q(lab):
     assert found["field_strength"][0] * 4e-3 * np.pi == pytest.approx(1500 / 2.8)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_recovers_the_q_and_the_gain_round_the_loop(lab, seed):
-    run, (device,) = measure(lab, "start-up", seed=seed, currents=[0.64]), tuned([0.64])
+@pytest.mark.parametrize(("seed", "calibrated"), [(1, False), (2, False), (3, False), (1, True)])
+def test_recovers_the_q_and_the_gain_round_the_loop(lab, seed, calibrated):
+    """With an analyser that corrects itself, or with a calibration, whose kit is then most of the uncertainty."""
+    perfect = {} if calibrated else {"analyser": {"mismatch": 0, "cable_loss": 0, "cable_delay": 0}}
+    plan = example("start-up", "plan", parameters={"currents": [0.64], "calibration": "latest" if calibrated else None})
+    run = lab.run(plan, example("start-up", "bench", simulation={"seed": seed, "instruments": perfect}), sim=True)
+    (device,) = tuned([0.64])
 
     def reflections(frequency):
         return np.array([(1 - 50 * y) / (1 + 50 * y) for y in device.admittances(frequency)])
@@ -88,7 +92,7 @@ def test_recovers_the_q_and_the_gain_round_the_loop(lab, seed):
     centre, q = device.sphere()
     start = brentq(lambda f: np.angle(reflections(f).prod()), 0.99 * centre, 1.01 * centre)
     active, resonator = abs(reflections(start))
-    assert within(run.metric("unloaded_q"), q) and run.metric("unloaded_q").u < 0.01 * q
+    assert within(run.metric("unloaded_q"), q) and (calibrated or run.metric("unloaded_q").u < 0.01 * q)
     assert within(run.metric("loop_gain"), active * resonator)
     assert within(run.metric("start_margin"), 20 * np.log10(active / 1.25))
     # The source's own error moves the resonance, so the start is taken from there.

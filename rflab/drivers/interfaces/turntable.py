@@ -51,6 +51,7 @@ class Turntable(Instrument):
     _offset: float | None = None
     #: The way in which the gears were last loaded: +1, -1, or 0 if that is not known.
     _heading = 0.0
+    _top_speed = 0.0
 
     def check(self, low: float, high: float) -> None:
         """Refuse a range of angles that the bench or the controller does not allow. Sends nothing."""
@@ -168,7 +169,9 @@ class Turntable(Instrument):
                     "check its power, its limit switches and the cables"
                 )
             speed = abs(here - before) / max(now - then, 1e-6)
-            pause = max(min(left / speed, _SLOW_POLL) if speed else _STILL_POLL, self.quickest_poll)
+            # A look that spans the start understates the speed, and the next would come late.
+            self._top_speed = max(self._top_speed, speed)
+            pause = max(min(left / self._top_speed, _SLOW_POLL) if speed else _STILL_POLL, self.quickest_poll)
             then = now
 
     def _has_arrived(self, left: float, standing: float) -> bool:
