@@ -48,5 +48,8 @@ class _Errors(io.TextIOBase):
     def flush(self) -> None:
         self._stream.flush()
 
+    def close(self) -> None:
+        """The stream is not ours to close."""
+
     def isatty(self) -> bool:
         return bool(self._stream.isatty())
