@@ -149,3 +149,7 @@ def test_a_gain_above_the_directivity_is_doubted(lab, shared):
 @pytest.mark.parametrize("name", ["amphenol_b800a065.pln", "sinclair_sv460.msi", "nec2c_monopole.nout"])
 def test_a_possible_gain_is_not_doubted(lab, shared, name):
     assert gain_doubts(lab.import_file(shared / "data/patterns" / name).metrics) == []
+
+
+def test_an_import_warns_of_a_gain_that_its_own_pattern_rules_out(lab, shared):
+    assert "gain" in lab.import_file(shared / "data/patterns/anonymous_2450.msi").warnings[-1]

@@ -139,3 +139,21 @@ def test_a_gate_removes_an_echo(lab):
         run, world = run_with_world(lab, pattern_plan(**swept, **gate), bench({"echo": -14, "echo_delay": "100 ns"}))
         worst.append(errors(run, world)[0][np.abs(run.data["frequency"] - 2e8) <= 3e7].max())
     assert worst[0] > 0.15 and worst[1] < 0.01 and lab.replay(run).identical
+
+
+def test_a_measured_sphere_gives_the_true_directivity(lab):
+    sphere = {"start": -180, "stop": 160, "step": 20, "elevations": list(range(-90, 91, 15)), "repeats": 1}
+    plan = pattern_plan(**sphere, frequencies=2e8, cross_polar=True, if_bandwidth=100, settling_time=0)
+    quick = {"instruments": dict.fromkeys(("turntable", "tilt"), {"speed": 200, "start_time": 0, "sway": 0})}
+    run, world = run_with_world(lab, plan, bench(None, quick, tilt={"driver": "ets-2090"}))
+    heights, weights = np.polynomial.legendre.leggauss(16)
+    power = [
+        [
+            np.sum(np.abs(world.device.polarised(np.array([2e8]), a, np.degrees(np.arcsin(z)))) ** 2)
+            for a in range(0, 360, 10)
+        ]
+        for z in heights
+    ]
+    found = run.metric("directivity")
+    assert found.value == pytest.approx(10 * np.log10(2 / (weights @ np.mean(power, axis=1))), abs=3 * found.u)
+    assert found.u < 0.3
