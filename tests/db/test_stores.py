@@ -8,6 +8,8 @@ import signal
 import socket
 import subprocess
 import tempfile
+import threading
+import urllib.request
 import uuid
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from support import example, pattern_bench, pattern_plan, start_rflab, write_tom
 import rflab
 from rflab import InputError
 from rflab.db import schema
+from rflab.lab import serving
 
 PASSWORD = "s3cret-word"
 
@@ -183,3 +186,15 @@ def test_a_password_is_never_printed_or_stored(postgresql, cli):
     assert [each.status for each in told] == [0, 0, 0, 0, 2, 3, 3, 2, 2, 2]
     assert not any(PASSWORD in each.out + each.err for each in told)
     assert not any(PASSWORD.encode() in path.read_bytes() for path in Path().rglob("*") if path.is_file())
+
+
+def test_the_live_page_reads_it(store):
+    short_run(store)
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with serving.listening(store, "127.0.0.1", 0) as page:
+        threading.Thread(target=page.serve_forever, args=(0.02,), daemon=True).start()
+        listing, run = (
+            direct.open(f"{page.url}{route}", timeout=60).read().decode() for route in ("runs", "run?run=1")
+        )
+        page.shutdown()
+    assert len(json.loads(listing)["runs"]) == 1 and json.loads(run)["results"] and PASSWORD not in listing + run
