@@ -2,6 +2,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,11 @@ from rflab.lab.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure():
+    # A shell starts background jobs with SIGINT ignored. Servers that tests start would inherit that, and never stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _absent(reason):
