@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -30,6 +31,7 @@ Db = Annotated[str | None, typer.Option("--db", metavar="PATH_OR_URL", help="Def
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 AllowCode = Annotated[bool, typer.Option("--allow-code", help="Import the module:Class that someone else's run names.")]
 Where = Annotated[list[str] | None, typer.Option(metavar="K=V", help="Only these points; V may be LOW..HIGH.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")]
 RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, from `rflab runs`.")]
 
 

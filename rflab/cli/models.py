@@ -1,12 +1,11 @@
 """Commands that keep models and compare with them."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, group, opened, pairs
+from rflab.cli.app import AllowCode, Db, Json, Plot, RunNumber, Where, app, emit, group, opened, pairs
 from rflab.cli.start import list_catalogue
 from rflab.core.errors import InputError
 
@@ -27,7 +26,7 @@ def compare(
     save: Annotated[bool, typer.Option("--save", help="Store the fit as a new revision.")] = False,
     diagnose: Annotated[bool, typer.Option("--diagnose", help="Rank the likely causes of the errors.")] = False,
     where: Where = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     allow_code: AllowCode = False,
     db: Db = None,
     as_json: Json = False,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
+from rflab.cli.app import AllowCode, Db, Json, Plot, RunNumber, app, emit, opened
 
 
 @app.command()
@@ -50,7 +50,7 @@ def runs(
 @app.command()
 def show(
     run: RunNumber,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     allow_code: AllowCode = False,
     db: Db = None,
     as_json: Json = False,

@@ -21,12 +21,11 @@ from rflab.db.runs import RunStore
 from rflab.lab import trust
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from rflab.core.dataset import Dataset, Metric, Result
     from rflab.formats.about import About
     from rflab.lab.stored import Kept
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 T = TypeVar("T")
 
