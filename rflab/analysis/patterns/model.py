@@ -29,6 +29,10 @@ class PatternModel(ModelKind):
         """What the model takes for granted that its file does not say."""
         return []
 
+    def cautions(self, frequency: Array) -> list[str]:
+        """Why the model may be wrong at these frequencies, each as a sentence for the user."""
+        return []
+
     def compute(self, at: Mapping[str, Array]) -> Mapping[str, Array]:
         field = self._field_at(at["frequency"], at["angle"], at["elevation"])
         return {"level_db": to_db(field), "phase": np.angle(field, deg=True)}
