@@ -20,12 +20,14 @@ def compared(
     run: Run,
     other: Model | Run,
     quantity: str | None,
-    tolerance: float | None,
+    tolerance: float | str | None,
     fit: Sequence[str],
     where: Mapping[str, Any],
     minimax: bool,
 ) -> Comparison:
     """Stores nothing."""
+    if isinstance(tolerance, str) or (tolerance is not None and not tolerance >= 0):
+        raise InputError("the tolerance must be a number, zero or above")
     # A cut is scaled to its peak as a whole, so only whole cuts may be left out before that.
     early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
     late = {name: where[name] for name in where if name not in early}

@@ -192,7 +192,7 @@ class Lab:
         run: Run | int,
         model: Model | Run | str,
         *,
-        tolerance: float | None = None,
+        tolerance: float | str | None = None,
         quantity: str | None = None,
         fit: Sequence[str] | str = (),
         where: Mapping[str, Any] | None = None,
@@ -202,6 +202,7 @@ class Lab:
     ) -> Comparison:
         """Compare a run with a model, a stored model's name, another run or "run:N", and store the outcome.
 
+        `tolerance` is the largest error allowed: a number, or text with a unit, such as "10 %" or "0.1 V".
         `fit` names parameters to fit first, and `save` stores the fitted model as a new revision.
         `minimax` fits for the least largest error instead of least squares.
         `diagnose` ranks the likely causes of the errors.
@@ -209,8 +210,6 @@ class Lab:
         from rflab.lab.comparing import compared, stored_options
 
         free = [name.strip() for name in fit.split(",") if name.strip()] if isinstance(fit, str) else list(fit)
-        if tolerance is not None and not tolerance >= 0:
-            raise InputError("the tolerance must be a number, zero or above")
         if minimax and not free:
             raise InputError("--minimax is a way of fitting; name the parameters with --fit")
         if save and not free:

@@ -45,6 +45,8 @@ class Model:
         self.parameters = row.parameters
         self.valid = row.valid
         self.tolerances = row.tolerances
+        #: What has been corrected since in the runs and files that were copied into it.
+        self.warnings: list[str] = []
 
     def evaluate(self, **at: Any) -> Dataset:
         """The model at every combination of the values given, as in `evaluate(frequency="200 MHz", angle=[0, 5])`."""
