@@ -7,7 +7,7 @@ from rflab.analysis.loss.thermistor import thermistor_metrics
 from rflab.analysis.networks.impedance_metrics import impedance_metrics
 from rflab.analysis.networks.metrics import network_metrics
 from rflab.analysis.patterns.directivity import directivity_metrics
-from rflab.analysis.patterns.metrics import pattern_metrics
+from rflab.analysis.patterns.metrics import pattern_metrics, pattern_warnings
 from rflab.analysis.signals.waveform import waveform_metrics
 from rflab.core import units
 from rflab.core.dataset import Dataset, Metric
@@ -25,6 +25,11 @@ _BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {
 
 def metrics_of(data: Dataset) -> list[Metric]:
     return _BY_KIND[data.kind](data) if data.kind in _BY_KIND else []
+
+
+def warnings_of(data: Dataset) -> list[str]:
+    """Reasons to doubt what `metrics_of` gives for this dataset, which may be of any kind."""
+    return pattern_warnings(data) if data.kind == "pattern" else []
 
 
 def with_stated(computed: list[Metric], stated: list[Metric]) -> list[Metric]:

@@ -16,6 +16,9 @@ from rflab.core.uncertainty import RECTANGULAR
 _BEAM_EDGE_DB = 3.0
 #: A rise smaller than this, or than the noise, is ripple and no new lobe.
 _LEAST_LOBE_DB = 1.0
+#: An aperture D wide has a beam of at least 0.886 wavelength / D, and its power pattern needs a sample every
+#: wavelength / 2 D. That is this share of the beamwidth.
+_COARSEST_STEP = 0.56
 
 
 @dataclass
@@ -55,6 +58,24 @@ def pattern_metrics(data: Dataset) -> list[Metric]:
             budget = {source: share[i] for source, share in shares.items()}
             metrics.append(Metric.of(name, figure.value, unit, at, budget and budget | {"step": figure.sampling}))
     return metrics
+
+
+def pattern_warnings(data: Dataset) -> list[str]:
+    """What a reader of this pattern's metrics should know: one message for all its cuts and frequencies."""
+    data = data.take(np.isfinite(data["level_db"]))
+    coarse = []
+    for _, rows, angles in _planes(data):
+        cut = cut_of(angles)
+        shape = _Shape(cut, cut.mean @ data["level_db"][rows], np.zeros(len(cut.angles)))
+        if (width := shape.beamwidth()) and shape.step_in_beam() > _COARSEST_STEP * width.value:
+            coarse.append((width.value, shape.step_in_beam()))
+    if not coarse:
+        return []
+    beamwidth, step = min(coarse)
+    return [
+        f"the beam is too coarsely sampled: steps of {step:.3g} deg across a beam about {beamwidth:.3g} deg wide, "
+        f"so the beamwidth, peak and sidelobe level are rough; use steps of {beamwidth / 5:.2g} deg or less"
+    ]
 
 
 def _planes(data: Dataset) -> Iterator[tuple[dict[str, Any], Array, Array]]:
@@ -135,6 +156,14 @@ class _Shape:
             # A beam's skirt is close to a parabola in dB, whose chord cuts the corner by this much.
             width.sampling += t * (1 - t) * step**2 / (offsets[inside] + offsets[outside])
         return width
+
+    def step_in_beam(self) -> float:
+        """The widest step between the peak and the first samples beyond the beam's edges."""
+        steps = []
+        for places, offsets in self._sides:
+            outside = int(np.argmax(self._level[self._peak] - self._level[places] > _BEAM_EDGE_DB))
+            steps.append(np.diff(offsets[: outside + 1]).max(initial=0.0))
+        return float(max(steps))
 
     def peak_angle(self, u_angle: float) -> _Figure | None:
         """The highest sample. The true peak lies among its neighbours that noise could have made the highest."""
