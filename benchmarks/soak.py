@@ -54,7 +54,7 @@ def loss_case(random):
 
 def wrong_values(data, world):
     if data.kind == "pattern":
-        doubled = sorted(data["angle"].round()[::2]) != ANGLES
+        doubled = sorted(data["table_angle"].round()[::2]) != ANGLES
         true = [world.device.field(np.array([f]), a)[0] for f, a in zip(data["frequency"], data["angle"], strict=True)]
         errors = (data["level_db"] - 20 * np.log10(np.abs(true))) / data.u("level_db")
     else:
@@ -131,8 +131,8 @@ def killed_run(lab, db, seed, kills=4):
         tally.update(kills=1, lost=stored.points < last["point"], not_shown_interrupted=stored.status != "interrupted")
     with keeping_benches() as benches:
         run = lab.resume(number)
-    data = run.data.take(np.isin(run.data["angle"].round(), ANGLES))
-    tally.update(wrong=int(run.data["angle"].round()[::2].tolist() != list(range(-20, 31))))
+    data = run.data.take(np.isin(run.data["table_angle"].round(), ANGLES))
+    tally.update(wrong=int(sorted(run.data["table_angle"].round()[::2]) != list(range(-20, 31))))
     tally.update(wrong=wrong_values(data, benches[-1].world))
     tally.update(left_on=left_on(benches[-1]), not_replayed=not lab.replay(run).identical)
     return tally

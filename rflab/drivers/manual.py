@@ -51,7 +51,7 @@ class ManualTurntable(Manual, Turntable):
         """One request for the whole move: a person needs no separate one for the run-up."""
         self._check_limits(angle)
         had_room = self.options.min_angle <= angle - overshoot <= self.options.max_angle
-        way = "" if not (overshoot and had_room) else "clockwise" if overshoot > 0 else "anticlockwise"
+        way = "" if not (overshoot and had_room) else self._way_of(overshoot)
         self._request(angle + self.options.zero, way)
         return had_room
 

@@ -68,14 +68,14 @@ def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Re
 
 def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:
     # Here, so that a measurement does not wait for every reader and every metric to load.
-    from rflab.analysis.metrics import gain_doubts, metrics_of, with_stated
+    from rflab.analysis.metrics import gain_doubts, metrics_of, warnings_of, with_stated
     from rflab.formats import importing
 
     check_order(header, entries)
     original = unpack(entries[0].reading)["original"]
     result = importing.read(original, header.setup["file"], header.setup["kind"], header.setup["columns"])
     metrics = with_stated(metrics_of(result.data), result.metrics)
-    return replace(result, metrics=metrics, warnings=result.warnings + gain_doubts(metrics))
+    return replace(result, metrics=metrics, warnings=result.warnings + gain_doubts(metrics) + warnings_of(result.data))
 
 
 def _incidents(entries: Sequence[Entry]) -> list[str]:

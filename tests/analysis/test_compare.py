@@ -137,4 +137,4 @@ def test_choosing_angles_does_not_move_the_peak(lab):
 def test_a_cut_that_misses_the_beam_has_no_peak_angle_and_says_where_it_was_scaled(lab):
     run = lab.run(pattern_plan(start=40, step=10), pattern_bench(), sim=True)
     assert run.metric("peak_angle", frequency=2e8).value is None
-    assert "highest at its end, 40 deg" in lab.compare(run, lab.add_model(PAPER)).warnings[0]
+    assert "highest at its end, -40 deg" in lab.compare(run, lab.add_model(PAPER)).warnings[0]

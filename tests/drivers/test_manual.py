@@ -78,7 +78,7 @@ def test_a_table_takes_the_angle_that_the_operator_types(lab, monkeypatch, capsy
         bench["instruments"]["turntable"] = {"driver": "manual"}
         typing(monkeypatch, "", "30", "330.5", "o", "", "")
         run = lab.run(pattern_plan(start=-30, stop=0, frequencies=2e8, settling_time=0), bench)
-    assert run.data["angle"].tolist() == [-29.5, 0]
+    assert run.data["table_angle"].tolist() == [0, -29.5]
     assert "to -30 deg (330 on a full circle), ending clockwise" in capsys.readouterr().err
     assert lab.replay(run).identical
 

@@ -49,7 +49,8 @@ class Witness:
         self.angles.append(self._latest)
 
     def worst_error(self, run):
-        return np.abs((run.data["angle"] - self.angles + 180) % 360 - 180).max()
+        # A clockwise table meets the azimuths in the opposite order to the result's.
+        return np.abs((run.data["angle"] - self.angles[::-1] + 180) % 360 - 180).max()
 
 
 @pytest.fixture

@@ -55,7 +55,7 @@ def test_resuming_measures_the_reference_again_and_records_the_gap(lab, cli):
     assert [json.loads(line)["point"] for line in done.err.splitlines()] == [4, 5, 6, 7]
     assert (done.status, done.json["status"], done.json["points"]) == (0, "complete", 7)
     assert done.json["warnings"] == ["resumed after point 3, with a gap of 60 s"]
-    assert np.array_equal(lab.get_run(1).data["s21"][:9], before)
+    assert np.array_equal(lab.get_run(1).data["s21"][-9:], before)
     assert [entry.session for entry in lab._runs.entries(1, ["reference"])] == [0, 1, 1]
     assert lab.replay(1).identical and cli("resume", 1, "--json").json["points"] == 7
 
@@ -74,7 +74,7 @@ def test_after_kill_9_the_bench_is_made_safe_first_and_the_run_goes_on(lab, live
     assert stopped.status == "interrupted" and stopped.points >= announced and live.world.carrier
     assert len(stopped.data) == stopped.points and lab.replay(1).identical
     run = lab.resume(1)
-    assert run.data["angle"].tolist() == list(range(13)) and lab.replay(1).identical
+    assert sorted(run.data["table_angle"]) == list(range(13)) and lab.replay(1).identical
     assert b"OUTP OFF" in lab._runs.entries(1, ["connect"])[1].record
     assert_safe(live)
     assert not list(Path().glob("*.lock"))

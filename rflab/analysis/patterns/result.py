@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.patterns.positioners import CROSS
 from rflab.analysis.patterns.scan import Correction, Scan, Stop
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric
@@ -12,15 +13,12 @@ from rflab.core.uncertainty import Uncertainty, term
 
 _UNITS = {"frequency": "Hz", "level_db": "dB", "absolute_db": "dB"}
 _UNITS |= dict.fromkeys(("angle", "phase", "azimuth", "elevation"), "deg")
-CROSS = " cross"
 
 
-def cut_name(plane: str, elevation: float, cross: bool) -> str:
-    return (f"elevation={elevation:g}" if elevation else plane) + CROSS * cross
-
-
-def pattern_data(scan: Scan, stops: Sequence[Stop], frequencies: Array, correction: Correction | None) -> Dataset:
-    """A row for each stop and frequency, the frequency varying fastest."""
+def pattern_data(
+    scan: Scan, stops: Sequence[Stop], frequencies: Array, correction: Correction | None, tilted: bool
+) -> Dataset:
+    """A row for each stop and frequency, the frequency varying fastest. Its angles are still the positioners' own."""
 
     def each_stop(values: Sequence[object]) -> Array:
         return np.repeat(np.array(values), len(frequencies))
@@ -36,7 +34,7 @@ def pattern_data(scan: Scan, stops: Sequence[Stop], frequencies: Array, correcti
     }
     if len(stops[0].s21) > 1:
         columns["spread"] = scan.spread().ravel()
-    if any(stop.cut.startswith("elevation=") for stop in stops):
+    if tilted:
         columns |= {"azimuth": columns["angle"], "elevation": each_stop([stop.elevation for stop in stops])}
     turntable = term("turntable", each_stop([scan.angle_limit] * len(stops)), each_stop(range(len(stops))), limit=True)
     uncertainty = {

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
@@ -31,6 +31,10 @@ class Turntable(Instrument):
         """The table never turns above this."""
         zero: Degrees = 0.0
         """What the controller reads at boresight."""
+        sense: Literal["clockwise", "anticlockwise"] = "clockwise"
+        """How it turns, seen from above, as its reading grows. A polariser is seen from the antenna under test."""
+        stacking: Literal["below", "above"] = "below"
+        """A tilt: "below" the turntable, tipping it down; or "above", as in the usual rotator, raising the antenna."""
         accuracy: AngleSpan = 0.1
         """Limit of the error of an angle as read back, apart from the controller's rounding."""
         tolerance: AngleSpan = 1.0
@@ -62,8 +66,8 @@ class Turntable(Instrument):
     def move_to(self, angle: float, overshoot: float = 0.0) -> bool:
         """Turn, and wait until the table is there.
 
-        A positive `overshoot` makes it arrive turning clockwise, if need be from that far below, so that
-        backlash is always taken up alike; a negative one, anticlockwise. False if a limit left no room for it.
+        A positive `overshoot` makes it arrive with its reading growing, if need be from that far below, so that
+        backlash is always taken up alike; a negative one, from above. False if a limit left no room for it.
         """
         self._offset_for(angle)
         here = self.position()
@@ -108,6 +112,10 @@ class Turntable(Instrument):
     def make_safe(self) -> None:
         self._heading = 0.0
         self.stop()
+
+    def _way_of(self, change: float) -> str:
+        """For the operator: how the table turns, seen from above, when its reading changes so."""
+        return "clockwise" if (change > 0) == (self.options.sense == "clockwise") else "anticlockwise"
 
     def _free_play(self, overshoot: float) -> float:
         """The shortest move that needs no run-up: any, once the gears are loaded the right way."""

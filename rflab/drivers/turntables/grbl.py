@@ -35,7 +35,7 @@ class _Status(NamedTuple):
 
 
 class Grbl(Turntable):
-    """A stepper motor on the X axis of GRBL 1.1, with $100 set to its steps per degree, positive clockwise."""
+    """A stepper motor on the X axis of GRBL 1.1, with $100 set to its steps per degree."""
 
     name = "grbl"
     quickest_poll = 0.2
@@ -125,8 +125,9 @@ class Grbl(Turntable):
         if self._last.state == "Alarm":
             self._command("$X")
         question = (
-            f"The {self.role} does not know where it is. Bring it to boresight, ending clockwise, with the cables "
-            "unwound: by hand, or type the degrees for the motor to turn. Press Enter alone when it is there:"
+            f"The {self.role} does not know where it is. Bring it to boresight, ending {self._way_of(+1)}, "
+            "with the cables unwound: by hand, or type the degrees for the motor to turn. "
+            "Press Enter alone when it is there:"
         )
         while (nudge := ask_until_understood(self.operator, question, f"{self.role}: line up", _nudge)) is not None:
             self._jog(f"G91 X{nudge:.3f}")

@@ -18,7 +18,8 @@ ROLES = (
     *(f"frequency{unit}" for unit in ("", "_hz", "_khz", "_mhz", "_ghz")),
     *("cut", "re", "im", "u_level_db", "u_phase_deg"),
 )
-_DIRECTIONS = {"azimuth_deg": "azimuth", "elevation_deg": "elevation"}
+#: What our own export of a pattern may hold besides each row's angle.
+OTHER_ANGLES = ("azimuth", "elevation", "table_angle", "tilt_angle")
 
 
 def _words(text: str) -> frozenset[str]:
@@ -105,10 +106,10 @@ def assign(table: Table) -> Roles:
         if role not in others and found:
             others[role] = Choice(_only(table, found, role), role)
             free.remove(others[role].column)
-    if "angle" not in given and {"cut", "angle_deg", *_DIRECTIONS} <= {c.heading.text for c in table.columns}:
-        # Our own export of a solver's sphere, where each row has its direction besides its angle.
-        others |= {_DIRECTIONS[c.heading.text]: Choice(c, "direction") for c in free if c.heading.text in _DIRECTIONS}
-        free = [c for c in free if c.heading.text not in _DIRECTIONS]
+    if "angle" not in given:
+        exported = _exported_angles(table, free)
+        others |= exported
+        free = [c for c in free if all(c is not choice.column for choice in exported.values())]
     phases = [Choice(c, "phase") for c in free if c.heading.has(_PHASE) and not c.heading.has(_OTHER)]
     free = [c for c in free if c.numeric and not c.heading.has(_PHASE)]
     angle = given.get("angle") or _angle(table, free, level_given="level" in given)
@@ -124,6 +125,16 @@ def assign(table: Table) -> Roles:
     if len(levels) == 1 and len(phases) > 1:
         _only(table, [phase.column for phase in phases], "phase")
     return Roles(angle, levels, _paired(levels, phases), others)
+
+
+def _exported_angles(table: Table, free: list[Column]) -> dict[str, Choice]:
+    """In our own export, a row may have its direction and the positioners' readings besides its angle."""
+    if not {"cut", "angle_deg"} <= {column.heading.text for column in table.columns}:
+        return {}
+    found = {name: column for name in OTHER_ANGLES for column in free if column.heading.text == f"{name}_deg"}
+    if ("azimuth" in found) != ("elevation" in found):
+        return {}
+    return {name: Choice(column, name.replace("_", " ")) for name, column in found.items()}
 
 
 def _given(table: Table) -> dict[str, Choice]:

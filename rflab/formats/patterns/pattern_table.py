@@ -6,7 +6,15 @@ from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.patterns import pattern_values as values
-from rflab.formats.patterns.pattern_columns import POLARISATION, Choice, Roles, assign, heading_frequency, names_angle
+from rflab.formats.patterns.pattern_columns import (
+    OTHER_ANGLES,
+    POLARISATION,
+    Choice,
+    Roles,
+    assign,
+    heading_frequency,
+    names_angle,
+)
 from rflab.formats.patterns.pattern_preamble import stated_frequency
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.tables.cells import unguard
@@ -26,7 +34,7 @@ def read(source: Source) -> Dataset:
     roles = assign(table)
     _note_roles(table, roles)
     parts = _parts(table, roles)
-    for name in ("azimuth", "elevation"):
+    for name in OTHER_ANGLES:
         if name in roles.others:
             parts = [part | {name: values.degrees(table, roles.others[name])} for part in parts]
     # Side by side and then flattened, so that several levels keep the file's order of rows.

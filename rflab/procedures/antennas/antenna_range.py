@@ -14,6 +14,8 @@ _QUICKEST_POLL, _SLOWEST_POLL = 0.005, 0.25
 
 
 class Aim(NamedTuple):
+    """Where to stop, as the table and the tilt read it."""
+
     angle: float
     elevation: float = 0.0
     cross: bool = False
@@ -66,7 +68,7 @@ class Range(Bench):
     analyser: NetworkAnalyser
     turntable: Turntable
     generator: Generator | None
-    #: Tips the turntable; its angle is the elevation at which the antenna sees the far one.
+    #: Tips the turntable, or with `stacking = "above"` rides on it.
     tilt: Turntable | None
     #: Turns the far antenna about the line between the two; 0 is co-polar.
     polariser: Turntable | None
@@ -76,6 +78,15 @@ class Range(Bench):
         self.forget()
         # The operator's work outlasts a fault.
         self._turned_by_hand: bool | None = None
+
+    def geometry(self) -> dict[str, str]:
+        """What the bench file says of how each axis turns."""
+        stated: dict[str, str] = {"sense": self.turntable.options.sense}
+        if self.tilt:
+            stated |= {"tilt_sense": self.tilt.options.sense, "stacking": self.tilt.options.stacking}
+        if self.polariser:
+            stated |= {"polariser_sense": self.polariser.options.sense}
+        return stated
 
     def forget(self) -> None:
         """After a fault nothing is known to be where it was left."""

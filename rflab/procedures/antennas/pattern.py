@@ -55,7 +55,8 @@ class Pattern(PatternPlan):
 
     def arrange(self, bench: Range) -> None:
         if self.cut == "vertical":
-            bench.operator.tell("Vertical cut: the antenna must lie on its side.", "mount vertical")
+            hint = "Vertical cut: the antenna must lie on its side, with its top to the left as seen from behind it."
+            bench.operator.tell(hint, "mount vertical")
 
     def prepare(self, bench: Range) -> Reading:
         bench.forget()
@@ -72,6 +73,7 @@ class Pattern(PatternPlan):
             polarisation=bench.polariser.options.accuracy + bench.polariser.resolution / 2
             if bench.polariser
             else _BY_HAND,
+            positioners=bench.geometry(),
         )
 
     def reference(self, bench: Range) -> Reading:

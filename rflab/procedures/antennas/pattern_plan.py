@@ -34,18 +34,19 @@ class PatternPlan(Procedure):
     frequencies: Frequencies
     """A list, or { start, stop, points }."""
     start: Degrees = -180.0
+    """This and stop are readings of the table. Turned clockwise by a, it shows the far antenna the azimuth -a."""
     stop: Degrees = 180.0
     step: Annotated[Degrees, Positive] = 5.0
     power: Dbm | None = None
     """The source's level; by default, whatever it is set to."""
     cut: Literal["horizontal", "vertical"] = "horizontal"
-    """For "vertical", lay the antenna on its side, so that turning clockwise looks upward."""
+    """For "vertical", lay the antenna on its side, with its top to the left as seen from behind it."""
     mode: Literal["step", "sparse", "continuous"] = "step"
     """Stop at every angle; stop at a few and interpolate; or sweep while turning."""
     antenna_radius: Metres | None = None
     """For "sparse": how far from the axis the antenna reaches."""
     elevations: Annotated[list[Degrees], Ascending, sweep_of("deg")] = [0.0]
-    """A cut at each; needs a second turntable in the role tilt."""
+    """A cut at each of these readings; needs a second turntable in the role tilt."""
     cross_polar: bool = False
     """Repeat each cut with the far antenna turned by 90 degrees."""
     repeats: Count = 1

@@ -4,10 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from rflab.analysis.metrics import metrics_of
+from rflab.analysis.metrics import metrics_of, warnings_of
 from rflab.analysis.networks.path_loss import correction_at
 from rflab.analysis.patterns.gating import Gate
-from rflab.analysis.patterns.result import cross_polar_metrics, cut_name, pattern_data
+from rflab.analysis.patterns.positioners import Positioners
+from rflab.analysis.patterns.result import cross_polar_metrics, pattern_data
 from rflab.analysis.patterns.scan import Accuracy, Scan, Stop
 from rflab.analysis.patterns.sparse import SparseCut, fill_in
 from rflab.analysis.patterns.turning import angles_at
@@ -21,7 +22,9 @@ from rflab.procedures.base import Readings, Taken
 class PatternReadings:
     def __init__(self, plan: PatternPlan, readings: Readings) -> None:
         self._plan, self._readings = plan, readings
-        self._frequencies, self._accuracy = np.array(plan.frequencies), Accuracy(**readings.setups[0])
+        stated = dict(readings.setups[0])
+        self._positioners = Positioners(plan.cut, **stated.pop("positioners", {}))
+        self._frequencies, self._accuracy = np.array(plan.frequencies), Accuracy(**stated)
         self._points = [point for point in readings.points if "s21" in point]
         direct = readings.references[0]["s21"].mean(axis=0)
         self._gate = Gate(self._frequencies, plan.gate, direct) if plan.gate else np.asarray
@@ -29,7 +32,8 @@ class PatternReadings:
         self._scan = Scan(self._stops, list(map(self._stop, readings.references)), self._accuracy)
         path = plan.applied("path_loss")
         self._correction = correction_at(path.values, self._frequencies) if path else None
-        self._data = pattern_data(self._scan, self._stops, self._frequencies, self._correction)
+        self._tilted = any(Aim(*point["aim"]).elevation for point in self._points)
+        self._data = pattern_data(self._scan, self._stops, self._frequencies, self._correction, self._tilted)
 
     def further_steps(self) -> list[Aim]:
         """More stops for each sparse cut that its checks do not confirm."""
@@ -56,11 +60,14 @@ class PatternReadings:
         if self._correction:
             metrics += self._scan.boresight_metrics(self._plan.cut, self._frequencies, self._correction)
         metrics += self._scan.drift_metrics(self._plan.cut, self._frequencies)
-        return Result(data, metrics_of(data) + cross_polar_metrics(data) + metrics, warnings)
+        data = self._positioners.in_antenna_frame(data)
+        assumptions = self._positioners.assumptions(self._tilted)
+        warnings += warnings_of(data)
+        return Result(data, metrics_of(data) + cross_polar_metrics(data) + metrics, warnings, assumptions)
 
     def _stop(self, reading: Taken) -> Stop:
         target, elevation, cross = reading["aim"]
-        s21, cut = self._gate(reading["s21"]), cut_name(self._plan.cut, elevation, cross)
+        s21, cut = self._gate(reading["s21"]), self._positioners.cut_name(elevation, cross)
         return Stop(target, reading["angle"], s21, reading.time, reading.stretch, cut, reading["elevation"])
 
     def _while_turning(self) -> list[Stop]:

@@ -78,7 +78,7 @@ class PanelArray(Antenna):
     def field(self, frequencies: Array, angle: float) -> Array:
         """Relative to one panel's boresight, since the array's own may be a null."""
         options = self.options
-        angle = (-angle if options.reversed_rotation else angle) - options.zero_offset
+        angle = (-angle if options.reversed_rotation else angle) - options.zero_offset * self.angle_per_reading
         across, ahead = np.sin(np.radians(angle)), np.cos(np.radians(angle))
         total = np.zeros(len(frequencies), dtype=complex)
         for number, (panel, feed) in enumerate(zip(options.panels, self._feeds, strict=True), 1):

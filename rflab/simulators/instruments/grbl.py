@@ -22,7 +22,7 @@ class Grbl(TableController):
 
     name = "grbl"
     serial = True
-    declared = ("zero", "home")
+    declared = (*TableController.declared, "home")
 
     class Options(TableController.Options):
         steps_per_degree: Annotated[Number, Positive] = 80.0

@@ -14,7 +14,7 @@ class Gs232(TableController):
     name = "gs232"
     ending = b"\r"
     serial = True
-    declared = ("zero", "span")
+    declared = (*TableController.declared, "span")
 
     class Options(TableController.Options):
         dialect: Literal["A", "B"] = "B"

@@ -5,7 +5,7 @@ from rflab.simulators.instrument import Simulator
 from rflab.simulators.physics.meter import Meter
 from rflab.simulators.physics.overloads import OVERLOAD
 from rflab.simulators.physics.rotator import Rotator
-from rflab.simulators.protocols.table_controller import RUN_UP, turn_through
+from rflab.simulators.protocols.table_controller import RUN_UP, TableController, turn_through
 
 _RUN_UPS = {"clockwise": -RUN_UP, "anticlockwise": RUN_UP}
 
@@ -15,7 +15,7 @@ class Manual(Simulator):
 
     name = "manual"
     linked = False
-    declared = ("zero", "gain_accuracy")
+    declared = (*TableController.declared, "gain_accuracy")
 
     class Options(Rotator.Options, Meter.Options, Simulator.Options):
         answer_time: Seconds = 3.0
@@ -38,7 +38,7 @@ class Manual(Simulator):
         role, _, request = task.rpartition(": ")
         match request.split() if role == self.role else []:
             case ["turn", "to", position, *way]:
-                self._turn(float(position), _RUN_UPS[way[0]] if way else 0.0)
+                self._turn(float(position), _RUN_UPS[way[0]] * self._table.clockwise if way else 0.0)
                 answer = ""
             case ["read", "angle"]:
                 answer = f"{self._table.position:.1f}"

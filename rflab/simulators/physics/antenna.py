@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db, wrap_degrees
+from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db
 from rflab.core.settings import Decibels, Degrees, Metres, Seconds
+from rflab.simulators.physics import room
 from rflab.simulators.physics.two_port import TwoPort
 
 
@@ -21,44 +22,65 @@ class Antenna(TwoPort, ABC):
         """The level of a reflection from a wall, against the direct path."""
         echo_delay: Seconds = 60e-9
         echo_angle: Degrees = 70.0
-        """Where the wall lies, seen from the table."""
+        """Where the wall lies: the table's reading at which the antenna faces it."""
 
     options: Options
     cut = "horizontal"
-    #: Of the far antenna, when the operator turns it: 0 is co-polar.
+    #: Of the far antenna, clockwise, when the operator turns it: 0 is co-polar.
     _polarisation = 0.0
 
     @abstractmethod
     def field(self, frequencies: Array, angle: float) -> Array:
-        """The true complex pattern in the present cut, 1 at boresight, for an angle within +/-180."""
+        """The true complex pattern in the present cut, 1 at boresight, at an azimuth or elevation within +/-180."""
 
     def polarised(self, frequencies: Array, angle: float, elevation: float) -> tuple[Array, Array | float]:
-        """The co-polar and the cross-polar field. By default the antenna is pure, and alike at all elevations."""
+        """The field along growing azimuth and along growing elevation. By default: pure, alike at all elevations."""
         return self.field(frequencies, angle), 0.0
+
+    def radiated(self, frequencies: Array, toward: Array) -> Array:
+        """The field as vectors shaped (frequency, 3), toward a unit vector. Both are in the antenna's own frame."""
+        x, y, z = toward
+        if self.cut == "vertical":
+            across = np.array([1.0, 0.0, 0.0])
+            co, cross = self.polarised(frequencies, float(np.degrees(np.arctan2(z, y))), 0.0)
+        else:
+            azimuth, elevation = np.arctan2(x, y), np.arctan2(z, np.hypot(x, y))
+            across = np.array([np.cos(azimuth), -np.sin(azimuth), 0.0])
+            co, cross = self.polarised(frequencies, float(np.degrees(azimuth)), float(np.degrees(elevation)))
+        return np.asarray(np.outer(co, across) + np.outer(cross, np.cross(across, toward)))
+
+    @property
+    def angle_per_reading(self) -> float:
+        """The change in the angle that `field` is asked for, as the table's reading grows by a degree."""
+        return self.world.table.clockwise * (1.0 if self.cut == "vertical" else -1.0)
 
     def own_scattering(self, frequencies: Array) -> Array:
         turns = self.options.distance * frequencies / SPEED_OF_LIGHT
         path = from_db(self.options.gain + self.options.far_gain) * np.exp(-2j * np.pi * turns) / (4 * np.pi * turns)
-        seen = self._seen(frequencies, self.world.table.angle)
+        seen = self._arriving(frequencies, np.eye(3))
         if self.options.echo is not None:
             echo = from_db(self.options.echo) * np.exp(-2j * np.pi * frequencies * self.options.echo_delay)
-            seen = seen + echo * self._seen(frequencies, self.world.table.angle - self.options.echo_angle)
+            toward_wall = room.turned_clockwise(self.world.table.clockwise * self.options.echo_angle)
+            seen = seen + echo * self._arriving(frequencies, toward_wall)
         s = np.full((len(frequencies), 2, 2), 0.03 + 0j)
         s[:, 1, 0] = s[:, 0, 1] = path * seen
         return s
 
-    def _seen(self, frequencies: Array, angle: float) -> Array:
+    def _arriving(self, frequencies: Array, bend: Array) -> Array:
+        """What the antenna makes of the far antenna's wave, if that comes from a direction turned by `bend`."""
         tilt, polariser = (self.world.tables.get(role) for role in ("tilt", "polariser"))
-        co, cross = self.polarised(frequencies, float(wrap_degrees(angle)), tilt.angle if tilt else 0.0)
-        turned = np.radians(polariser.angle if polariser else self._polarisation)
-        return np.asarray(co * np.cos(turned) + cross * np.sin(turned))
+        on_its_side = self.cut == "vertical"
+        to_antenna = room.orientation(self.world.table, tilt, on_its_side).T @ bend
+        twist = polariser.clockwise * polariser.angle if polariser else self._polarisation
+        field = self.radiated(frequencies, to_antenna @ room.DOWN_RANGE)
+        return np.asarray(field @ (to_antenna @ room.far_polarisation(twist, on_its_side)))
 
     def handle(self, task: str) -> str | None:
         match task.split():
             case ["mount", cut]:
                 self.cut = cut
             case ["polarisation", which]:
-                self._polarisation = 90.0 * (which == "cross")
+                self._polarisation = -90.0 * (which == "cross")
             case _:
                 return super().handle(task)
         return ""

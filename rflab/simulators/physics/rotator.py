@@ -1,7 +1,7 @@
 """The turntable's mechanics, whichever controller drives them."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rflab.core.settings import AngleSpan, Degrees, Positive, Seconds, Settings,
 class Rotator:
     """A motor with an encoder, and an antenna that follows it through gears with play.
 
-    The antenna was lined up while turning clockwise. It sways for a while after each move, which the
+    The antenna was lined up while the reading grew. It sways for a while after each move, which the
     encoder does not see.
     """
 
@@ -28,6 +28,10 @@ class Rotator:
         """The position at boresight; by default, what the bench tells the driver."""
         start: Degrees = 0.0
         """The position at which each session finds the table."""
+        sense: Literal["clockwise", "anticlockwise"] = "clockwise"
+        """How it truly turns as its position grows; by default, what the bench tells the driver."""
+        stacking: Literal["below", "above"] = "below"
+        """For a tilt: where it truly is; by default, what the bench tells the driver."""
 
     def __init__(self, clock: Clock, options: Options, noise: np.random.Generator) -> None:
         self._clock, self._noise, self.options = clock, noise, options
@@ -71,8 +75,13 @@ class Rotator:
         return self._origin + math.copysign(travelled, self._target - self._origin)
 
     @property
+    def clockwise(self) -> float:
+        """The degrees that it turns clockwise for each degree of its position: 1 or -1."""
+        return 1.0 if self.options.sense == "clockwise" else -1.0
+
+    @property
     def angle(self) -> float:
-        """Where the antenna truly points."""
+        """How far it has truly turned from boresight, in its own sense."""
         since, sway = self._clock.now() - self._ends, 0.0
         if 0 <= since < self.options.settling_time:
             phase = since / self.options.settling_time

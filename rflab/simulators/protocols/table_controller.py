@@ -6,13 +6,13 @@ from rflab.simulators.instrument import Simulator
 from rflab.simulators.physics.rotator import Rotator
 from rflab.simulators.world import World
 
-#: How far below its goal the operator takes the table, so as to come to it clockwise.
+#: How far below its goal the operator takes the table, so as to come to it with the reading growing.
 RUN_UP = 2.0
 
 
 class TableController(Simulator):
     turns_table = True
-    declared: ClassVar[tuple[str, ...]] = ("zero",)
+    declared: ClassVar[tuple[str, ...]] = ("zero", "sense", "stacking")
 
     class Options(Rotator.Options, Simulator.Options):
         pass
