@@ -1,13 +1,15 @@
 import math
 from functools import lru_cache
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from rflab.core.arrays import Array
-from rflab.core.settings import Fraction, KelvinSpan, Ohms
+from rflab.core.settings import Fraction, KelvinSpan, NotNegative, Ohms, Positive, Unit
 from rflab.simulators.device import Device
 from rflab.simulators.physics import ferrite
+from rflab.simulators.physics.slow_noise import ThermalEmf, Thermostat
 from rflab.simulators.physics.vessels import Vessels
 from rflab.simulators.world import World
 
@@ -37,13 +39,27 @@ class FerriteCore(Device):
         """Each reading of the reference thermometer is off by up to this much."""
         broken: Literal["thermistor", "heater", "winding"] | None = None
         """This part is an open circuit."""
+        thermal_emf: Annotated[float, NotNegative, Unit("V")] = 0.0
+        """Rms of a slowly wandering voltage in the thermistor bridge's wiring."""
+        thermal_emf_time: Annotated[float, Positive, Unit("s")] = 100.0
+        """Its correlation time."""
+        room_swing: KelvinSpan = 0.0
+        """A thermostat takes the room this far above and below its mean."""
+        room_period: Annotated[float, Field(ge=1), Unit("s")] = 600.0
+        """Of the thermostat's cycle, on average."""
+        winding_capacitance: Annotated[float, NotNegative, Unit("F")] = 0.0
+        """Across the winding's terminals. No correction of the fixture removes it."""
 
     options: Options
 
     def __init__(self, world: World, options: Options) -> None:
         super().__init__(world, options)
         traits, self._noise = world.traits("calorimeter"), world.noise("calorimeter")
-        self.vessels = Vessels(traits, self._noise)
+        thermostat = Thermostat(options.room_swing, options.room_period, world.noise("thermostat"))
+        self.vessels = Vessels(traits, self._noise, thermostat)
+        self._emf = ThermalEmf(
+            options.thermal_emf, options.thermal_emf_time, world.noise("thermal emf"), world.clock.now()
+        )
         self._shunt = options.shunt * (1 + traits.uniform(-1, 1) * options.shunt_accuracy)
         self.beta = 3900 * traits.uniform(0.98, 1.02)
         self._at_25 = (51e3 * traits.uniform(0.995, 1.005, 2)).tolist()
@@ -57,7 +73,7 @@ class FerriteCore(Device):
     def impedance(self, frequency: float, emf: float, resistance: float) -> complex:
         if self.options.broken == "winding":
             return super().impedance(frequency, emf, resistance)
-        return _operate(frequency, emf * math.sqrt(2), resistance).impedance
+        return _operate(frequency, emf * math.sqrt(2), resistance, True, self.options.winding_capacitance).impedance
 
     def resistance(self, role: str) -> float:
         return math.inf if self.options.broken == "heater" else self.options.heater
@@ -68,7 +84,7 @@ class FerriteCore(Device):
         if self.options.broken == "thermistor":
             sample = 1e12
         lower = [resistance / (resistance + _ARM) for resistance in (sample, twin)]
-        return _EXCITATION * (lower[1] - lower[0]), _ARM * sum(lower)
+        return _EXCITATION * (lower[1] - lower[0]) + self._emf.at(self._time), _ARM * sum(lower)
 
     def waveform(self, channel: int, times: Array) -> Array:
         if (drive := self.world.drive) is None or channel > 2:
@@ -117,7 +133,8 @@ class FerriteCore(Device):
     def _operating(self) -> ferrite.Operating | None:
         if (drive := self.world.drive) is None or self.options.broken == "winding":
             return None
-        return _operate(drive.frequency, drive.amplitude, drive.resistance + self._shunt, self._with_core)
+        behind = drive.resistance + self._shunt
+        return _operate(drive.frequency, drive.amplitude, behind, self._with_core, self.options.winding_capacitance)
 
 
 def _bead_power(resistance: float) -> float:

@@ -8,7 +8,10 @@ VOLUME = AREA * LENGTH
 
 
 class Operating(NamedTuple):
-    """The winding under a sine. The current is a peak phasor, relative to the source."""
+    """The winding under a sine. The current is a peak phasor, relative to the source.
+
+    The impedance and the current are those at the terminals, so they include any stray capacitance.
+    """
 
     impedance: complex
     current: complex
@@ -35,8 +38,10 @@ def copper_resistance(frequency: float) -> float:
     return float(0.15 * (1 + (frequency / 1.5e6) ** 2) ** 0.25)
 
 
-def operate(frequency: float, emf: float, resistance: float, with_core: bool = True) -> Operating:
-    """Driven by `emf` peak volts from behind `resistance`."""
+def operate(
+    frequency: float, emf: float, resistance: float, with_core: bool = True, capacitance: float = 0.0
+) -> Operating:
+    """Driven by `emf` peak volts from behind `resistance`, with a stray `capacitance` across the terminals."""
     omega, copper = 2 * math.pi * frequency, copper_resistance(frequency)
     volts_per_tesla, air_inductance = omega * TURNS * AREA, 4e-7 * math.pi * TURNS**2 * AREA / LENGTH
 
@@ -46,12 +51,18 @@ def operate(frequency: float, emf: float, resistance: float, with_core: bool = T
         conductance = 2 * loss_density(frequency, b) * VOLUME / (volts_per_tesla * b) ** 2
         return 1 / (conductance + 1 / (1j * omega * air_inductance * permeability(b)))
 
+    def terminal_share(z: complex) -> complex:
+        """The current at the terminals over that in the wire: the capacitance takes the rest."""
+        return 1 + 1j * omega * capacitance * (z + copper)
+
     low, high = 0.0, max(emf, 1e-9) / volts_per_tesla
     for _ in range(45):
         b = (low + high) / 2
-        needed = b * volts_per_tesla * abs(1 + (resistance + copper) / core(b))
+        z = core(b)
+        needed = b * volts_per_tesla * abs(1 + (resistance * terminal_share(z) + copper) / z)
         low, high = (b, high) if needed < emf else (low, b)
     z = core(b)
-    current = emf / (resistance + copper + z)
-    mean_square = abs(current) ** 2 / 2
-    return Operating(z + copper, current, b, mean_square * z.real, mean_square * copper)
+    share = terminal_share(z)
+    in_wire = emf / (resistance * share + copper + z)
+    mean_square = abs(in_wire) ** 2 / 2
+    return Operating((z + copper) / share, in_wire * share, b, mean_square * z.real, mean_square * copper)

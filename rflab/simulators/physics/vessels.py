@@ -4,8 +4,12 @@ import math
 
 import numpy as np
 
+from rflab.simulators.physics.slow_noise import Thermostat
+
 _CAPACITY, _TIME_CONSTANT, _STIRRING, _LAG = 27.0, 3600.0, 1e-3, 3.0
 _UNEQUAL = 0.02
+#: The sample stands nearer to the draught, so the twin feels only this part of the thermostat's swing.
+_TWINS_DRAUGHT = 0.97
 _ROOM, _ROOM_SPREAD, _ROOM_DRIFT = 25.0, 0.4, 0.2 / 3600
 
 
@@ -30,7 +34,8 @@ class Vessel:
 class Vessels:
     """`traits` fix the hardware. `weather` fixes the room of one sitting, in which they start at rest."""
 
-    def __init__(self, traits: np.random.Generator, weather: np.random.Generator) -> None:
+    def __init__(self, traits: np.random.Generator, weather: np.random.Generator, thermostat: Thermostat) -> None:
+        self._thermostat = thermostat
         self._drift = _ROOM_DRIFT * float(weather.choice([-1, 1]))
         self._room = _ROOM + weather.uniform(-1, 1) * _ROOM_SPREAD - _STIRRING * _TIME_CONSTANT / _CAPACITY
         nominal = np.array([_CAPACITY, _CAPACITY / _TIME_CONSTANT, _STIRRING]) * traits.uniform(0.97, 1.03, 3)
@@ -38,6 +43,7 @@ class Vessels:
         self.sample, self.twin = (Vessel(c, g, s, self._room) for c, g, s in (nominal.tolist(), nominal * unequal))
 
     def advance(self, seconds: float, sample_power: float, twin_power: float) -> None:
-        self.sample.advance(seconds, sample_power, self._room, self._drift)
-        self.twin.advance(seconds, twin_power, self._room, self._drift)
-        self._room += self._drift * seconds
+        for piece, offset, slope in self._thermostat.ramps(seconds):
+            for vessel, power, felt in ((self.sample, sample_power, 1.0), (self.twin, twin_power, _TWINS_DRAUGHT)):
+                vessel.advance(piece, power, self._room + felt * offset, self._drift + felt * slope)
+            self._room += self._drift * piece
