@@ -1,8 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 from support import example
 
 from rflab import InputError, InstrumentError
+from rflab.analysis.loss.bridge_loss import Circuit
+from rflab.analysis.loss.stray_capacitance import Capacitance
+from rflab.analysis.loss.toroid import Toroid
 from rflab.core.errors import Overload
 from rflab.drivers.interfaces import Bridge
 from rflab.simulators.devices.ferrite_core import FerriteCore
@@ -116,6 +121,13 @@ def test_a_broken_winding_gives_no_values(lab, cli):
     assert lab.replay(run).identical and cli("show", 1).status == 0
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_noise_of_a_broken_winding_never_passes_for_a_core(lab, seed):
+    broken = bench({"seed": seed, "parameters": {"broken": "winding"}})
+    run = lab.run(plan(flux_densities="30 mT", winding_resistance=0.15), broken, sim=True)
+    assert len(run.data) == 0 and len(run.warnings) == 4
+
+
 def test_the_winding_is_measured_or_given(lab):
     measured = lab.run(plan(**ONE_POINT), bench(), sim=True)
     assert measured.metric("winding_resistance").value == pytest.approx(0.15, rel=0.01)
@@ -148,3 +160,91 @@ def test_coarse_levels_are_recorded_as_they_were_set(lab, drives):
     assert run.data["flux_density"] == pytest.approx([0.015, 0.03, 0.05] * 4, rel=0.03)
     true = np.array([flux_density for *_, flux_density in drives])
     assert all(np.abs(true / found - 1).min() < 0.002 for found in run.data["flux_density"])
+
+
+STRAY = {"parameters": {"winding_capacitance": "15 pF"}}
+UP_TO_1_MHZ = {"frequencies": [1e5, 3e5, 6e5, 1e6], "flux_densities": [0.005, 0.012]}
+
+
+def test_15_pf_across_116_uh_against_the_closed_form():
+    omega, henries, ohms, farads = 2e6 * np.pi, 116e-6, 10.0, 15e-12
+    read = 1 / (1 / (0.15 + ohms + 1j * omega * henries) + 1j * omega * farads)
+    core = Toroid(**plan()["parameters"]["core"])
+    plain = Circuit(core, 100.0).quantities(1e6, 1.0, read, 0.15)
+    assert plain["inductance"] / henries == pytest.approx(1 / (1 - omega**2 * henries * farads), rel=1e-4)
+    assert plain["inductance"] / henries == pytest.approx(1.074, abs=0.001)
+    assert plain["resistance"] / ohms == pytest.approx(1.155, abs=0.002)
+
+    corrected = Circuit(core, 100.0, Capacitance(farads)).quantities(1e6, 1.0, read, 0.15)
+    in_wire = abs(read / (read + 100) / (0.15 + ohms + 1j * omega * henries))
+    assert (corrected["inductance"], corrected["resistance"]) == pytest.approx((henries, ohms))
+    assert corrected["power"] == pytest.approx(in_wire**2 * ohms)
+    assert corrected["field_strength"] == pytest.approx(2**0.5 * in_wire * 10 / core.length)
+
+
+def test_the_simulated_capacitance_lies_across_the_terminals():
+    stray = ferrite.operate(1e6, 2.0, 100.0, capacitance=100e-12)
+    jwc = 2j * np.pi * 1e6 * 100e-12
+    # By Thevenin's theorem, the source and the capacitance are one source to the bare winding.
+    alone = ferrite.operate(1e6, 2.0 / abs(1 + 100 * jwc), 100 / (1 + 100 * jwc))
+    assert 1 / stray.impedance == pytest.approx(1 / alone.impedance + jwc)
+    assert (stray.flux_density, stray.core_loss) == pytest.approx((alone.flux_density, alone.core_loss))
+    assert stray.current == pytest.approx(2.0 / (100 + stray.impedance))
+
+
+@pytest.mark.parametrize("given", ["15 pF", "fit"])
+def test_a_stated_or_fitted_capacitance_is_corrected_for(lab, given):
+    run = lab.run(plan(**UP_TO_1_MHZ, winding_capacitance=given), bench(STRAY), sim=True)
+    assert run.warnings == [] and len(run.data) == 8 and lab.replay(run).identical
+    for name in run.data.quantities:
+        assert np.all(np.abs(errors(run.data, name)) < 3 * run.data.u(name)), name
+    assert np.all(run.data.u("permeability") < 0.01 * run.data["permeability"])
+    if given == "fit":
+        found = run.metric("winding_capacitance")
+        assert found.value == pytest.approx(15e-12, abs=3 * found.u) and found.u < 0.5e-12
+        assert "does not change with frequency" in run.assumptions[0]
+
+
+def test_the_capacitances_own_uncertainty_is_in_the_budget(lab):
+    def permeability(given):
+        wanted = plan(frequencies=1e6, flux_densities=0.005, winding_capacitance=given, capacitance_accuracy="20 %")
+        return lab.run(wanted, bench(STRAY), sim=True).metric("permeability")
+
+    at_the_limits = abs(permeability("18 pF").value - permeability("12 pF").value) / 2
+    assert permeability("15 pF").budget["capacitance"] == pytest.approx(at_the_limits / 3**0.5, rel=0.02)
+
+
+def test_a_capacitance_left_in_draws_a_warning_where_it_would_matter(lab):
+    run = lab.run(plan(frequencies=1e6, flux_densities=0.005, winding_capacitance=None), bench(STRAY), sim=True)
+    assert errors(run.data, "permeability_loss") > 10 * run.data.u("permeability_loss")
+    assert ["a stray 10 pF" in warning for warning in run.warnings] == [True]
+    run = lab.run(plan(**UP_TO_1_MHZ, winding_capacitance=None), bench(STRAY), sim=True)
+    assert [re.search(r"as if 1(5|4\.\d|5\.\d) pF", warning) is not None for warning in run.warnings] == [True]
+    assert lab.run(plan(**ONE_POINT, winding_capacitance=None), bench(), sim=True).warnings == []
+    assert lab.run(plan(frequencies=1e6, flux_densities=0.005, winding_capacitance=0), bench(), sim=True).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "reason"),
+    [([5e5, 1e6], "three frequencies"), ([2e4, 3e4, 4e4], "too low or too close")],
+)
+def test_no_capacitance_is_fitted_where_the_data_cannot_tell(lab, frequencies, reason):
+    run = lab.run(
+        plan(frequencies=frequencies, flux_densities=0.012, winding_capacitance="fit"), bench(STRAY), sim=True
+    )
+    assert reason in run.assumptions[0] and "winding_capacitance" not in [metric.name for metric in run.metrics]
+
+
+@pytest.mark.parametrize("change", [lambda f: 1 - 0.03 * np.log(f / 1e5), lambda f: 1 / (1 + (f / 3e6) ** 2)])
+def test_a_permeability_that_falls_with_frequency_is_not_taken_for_a_capacitance(lab, monkeypatch, change):
+    def dispersive(self, frequency, emf, resistance):
+        return 0.15 + (0.05 + 1j) * 2 * np.pi * frequency * 116e-6 * change(frequency)
+
+    monkeypatch.setattr(FerriteCore, "impedance", dispersive)
+    run = lab.run(plan(**UP_TO_1_MHZ, winding_capacitance="fit"), bench(), sim=True)
+    assert "as a capacitance would" in run.assumptions[0] and "a stray 10 pF" in run.warnings[0]
+
+
+def test_a_capacitance_far_too_large_gives_no_value(lab):
+    run = lab.run(plan(frequencies=1e6, flux_densities=0.005, winding_capacitance="15 nF"), bench(STRAY), sim=True)
+    assert len(run.data) == 0 and "check winding_capacitance" in run.warnings[0]

@@ -14,7 +14,7 @@ from rflab.simulators.physics import ferrite
 
 CALIBRATION = example("loss-calibration", "plan", parameters={"heating_time": 60, "frequencies": "500 kHz"})
 CORE_LOSS = example("core-loss", "plan", parameters={"frequencies": "500 kHz", "flux_densities": [0.03, 0.05]})
-BRIDGE_LOSS = example("bridge-loss", "plan", parameters={"frequencies": [1e5, 1.7e5]})
+BRIDGE_LOSS = example("bridge-loss", "plan", parameters={"frequencies": [1e5, 1.7e5], "winding_capacitance": 0})
 COARSE = {"voltmeter": "keithley-2000", "source": "keysight-e36300", "oscilloscope": "rigol-ds1000z"}
 
 

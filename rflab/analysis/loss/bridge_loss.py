@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rflab.analysis.loss.stray_capacitance import NO_CAPACITANCE, Capacitance, fit_capacitance
 from rflab.analysis.loss.toroid import MU_0, Toroid
 from rflab.analysis.row_metrics import row_metrics
 from rflab.core.arrays import Array
@@ -27,6 +28,10 @@ _UNITS = {
 _METRICS = ("loss", "permeability", "tan_delta")
 #: The part of each error by which the inputs are moved to find its effect.
 _NUDGE = 1e-4
+#: Of the core's parallel circuit. It serves to fit the capacitance, and is no column.
+_INVERSE_INDUCTANCE = "inverse_inductance"
+#: The copper lies between the capacitance and the core, so a fit is not quite linear. Each pass fits what is left.
+_FIT_PASSES = 3
 
 
 class Point(NamedTuple):
@@ -53,15 +58,24 @@ class BridgeAccuracy:
 
 @dataclass(frozen=True)
 class Circuit:
+    """The bridge's source drives the copper and the core in series, with a capacitance across those two."""
+
     core: Toroid
     source_resistance: float
+    capacitance: Capacitance = NO_CAPACITANCE
+
+    def wire_share(self, frequency: Array | float, impedance: Array | complex) -> Array:
+        """The part of the current that flows in the wire, 1 - j omega C Z. The winding alone has Z over this."""
+        return np.asarray(1 - 2j * np.pi * frequency * self.capacitance.value * impedance)
 
     def quantities(
         self, frequency: Array | float, level: Array | float, impedance: Array | complex, copper: Array | float
     ) -> dict[str, Array]:
         """Flux density and field strength are peak values. The resistance is the core's alone."""
         core, omega = self.core, 2 * np.pi * np.asarray(frequency)
-        current, own = level / np.abs(impedance + self.source_resistance), np.asarray(impedance - copper)
+        wire_share = self.wire_share(frequency, impedance)
+        current = level / np.abs(impedance + self.source_resistance) * np.abs(wire_share)
+        own = np.asarray(impedance / wire_share - copper)
         air_reactance = omega * MU_0 * core.turns**2 * core.area / core.length
         return {
             "flux_density": np.sqrt(2) * current * np.abs(own) / (omega * core.turns * core.area),
@@ -73,52 +87,96 @@ class Circuit:
             "permeability_loss": own.real / air_reactance,
             "tan_delta": own.real / own.imag,
             "field_strength": np.sqrt(2) * current * core.turns / core.length,
+            _INVERSE_INDUCTANCE: -omega * (1 / own).imag,
         }
 
 
 def reduce_bridge_loss(circuit: Circuit, points: Sequence[Point], stated: BridgeAccuracy) -> Dataset:
+    if not points:
+        return Dataset("core-loss", ("frequency", "flux_density"), {name: np.zeros(0) for name in _UNITS}, _UNITS)
+    found, _, errors = _evaluate(circuit, points, stated)
+    del found[_INVERSE_INDUCTANCE], errors[_INVERSE_INDUCTANCE]
+    frequency = np.array([point.frequency for point in points])
+    return Dataset("core-loss", ("frequency", "flux_density"), {"frequency": frequency} | found, _UNITS, errors)
+
+
+def fitted_capacitance(
+    circuit: Circuit, points: Sequence[Point], planned_flux: Array, stated: BridgeAccuracy
+) -> Capacitance:
+    """Raises CannotTell. `planned_flux` has the plan's flux density for each point."""
+    frequency = np.array([point.frequency for point in points])
+    total = 0.0
+    for _ in range(_FIT_PASSES):
+        found, slopes, errors = _evaluate(replace(circuit, capacitance=Capacitance(total)), points, stated)
+        # The permeability depends on the flux density, which the levelling missed by a little.
+        missed_by = planned_flux - found["flux_density"]
+        inverse_inductance = found[_INVERSE_INDUCTANCE] + slopes[_INVERSE_INDUCTANCE] * missed_by
+        budget = errors[_INVERSE_INDUCTANCE].budget()
+        own_u = np.sqrt(sum(budget[source] ** 2 for source in ("noise", "bridge magnitude", "bridge phase")))
+        fit = fit_capacitance(frequency, planned_flux, inverse_inductance, own_u, errors[_INVERSE_INDUCTANCE])
+        total += fit.value
+    return Capacitance(total, fit.error)
+
+
+def capacitance_effects(circuit: Circuit, points: Sequence[Point], data: Dataset, farads: float) -> dict[str, Array]:
+    """For `data` that took no account of it: how far so much capacitance would have put each value off."""
+    frequency, copper, level, sweeps, *_ = map(np.array, zip(*points, strict=True))
+    corrected = replace(circuit, capacitance=Capacitance(farads)).quantities(
+        frequency, level, sweeps.mean(axis=1), copper
+    )
+    return {name: data[name] - corrected[name] for name in data.quantities}
+
+
+class _Evaluated(NamedTuple):
+    values: dict[str, Array]
+    #: Against the flux density.
+    slopes: dict[str, Array]
+    errors: dict[str, Uncertainty]
+
+
+def _evaluate(circuit: Circuit, points: Sequence[Point], stated: BridgeAccuracy) -> _Evaluated:
     """Each quantity has the uncertainty that it has at the stated flux density.
 
     An error of the level moves a point along the core's own curve, which makes it no worse a point of that
     curve. So from each error's effect on a quantity, what follows from its effect on the flux density is taken.
     """
-    if not points:
-        return Dataset("core-loss", ("frequency", "flux_density"), {name: np.zeros(0) for name in _UNITS}, _UNITS)
     frequency, copper, level, sweeps, lower_level, lower_impedance = map(np.array, zip(*points, strict=True))
     impedance = sweeps.mean(axis=1)
     found = circuit.quantities(frequency, level, impedance, copper)
     slopes = _slopes(found, circuit.quantities(frequency, lower_level, lower_impedance.ravel(), copper))
     terms: dict[str, list[Term]] = {name: [] for name in found}
-    for error in _errors(sweeps, stated):
+    for error in _errors(sweeps, stated, circuit.capacitance):
         sizes = zip((level, impedance, copper), (error.level, error.impedance, error.copper), strict=True)
-        moved = circuit.quantities(frequency, *(value * (1 + _NUDGE * size) for value, size in sizes))
+        nudged = replace(circuit, capacitance=Capacitance(circuit.capacitance.value + _NUDGE * error.farads))
+        moved = nudged.quantities(frequency, *(value * (1 + _NUDGE * size) for value, size in sizes))
         effects = {name: (moved[name] - found[name]) / _NUDGE for name in found}
         for name, effect in effects.items():
             across = effect - slopes.get(name, 0.0) * effects["flux_density"]
             shared_by = 0 if error.shared else None
-            terms[name].append(term(error.source, across, shared_by, limit=error.dof == np.inf, dof=error.dof))
-    errors = {name: Uncertainty(tuple(each)) for name, each in terms.items()}
-    return Dataset("core-loss", ("frequency", "flux_density"), {"frequency": frequency} | found, _UNITS, errors)
+            terms[name].append(term(error.source, across, shared_by, limit=error.is_limit, dof=error.dof))
+    return _Evaluated(found, slopes, {name: Uncertainty(tuple(each)) for name, each in terms.items()})
 
 
 class _Error(NamedTuple):
-    """Relative errors of the inputs: a stated limit or, with `dof`, each point's scatter."""
+    """Errors of the inputs, all relative but `farads`: stated limits, or else standard uncertainties."""
 
     source: str
     level: float = 0.0
     impedance: Array | complex = 0.0
     copper: float = 0.0
+    farads: float = 0.0
+    is_limit: bool = True
     dof: float = np.inf
     shared: bool = False
 
 
-def _errors(sweeps: Array, stated: BridgeAccuracy) -> list[_Error]:
+def _errors(sweeps: Array, stated: BridgeAccuracy, capacitance: Capacitance) -> list[_Error]:
     repeats = sweeps.shape[1]
     relative = sweeps / sweeps.mean(axis=1, keepdims=True)
     along, across = (part.std(axis=1, ddof=1) / np.sqrt(repeats) for part in (relative.real, relative.imag))
-    return [
-        _Error("noise", impedance=along, dof=repeats - 1),
-        _Error("noise", impedance=1j * across, dof=repeats - 1),
+    errors = [
+        _Error("noise", impedance=along, is_limit=False, dof=repeats - 1),
+        _Error("noise", impedance=1j * across, is_limit=False, dof=repeats - 1),
         # A bridge's error moves with frequency, level and range; its data sheet promises no more than the limit.
         _Error("bridge magnitude", impedance=stated.accuracy),
         _Error("bridge phase", impedance=1j * np.radians(stated.phase_accuracy)),
@@ -126,6 +184,9 @@ def _errors(sweeps: Array, stated: BridgeAccuracy) -> list[_Error]:
         _Error("level", level=-np.log1p(-stated.level_accuracy), shared=True),
         _Error("winding", copper=stated.winding_accuracy, shared=True),
     ]
+    if capacitance.error:
+        errors.append(_Error("capacitance", farads=capacitance.error, is_limit=capacitance.is_limit, shared=True))
+    return errors
 
 
 def _slopes(found: dict[str, Array], lower: dict[str, Array]) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 import math
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import field_validator
@@ -10,14 +11,28 @@ from rflab.analysis.loss.bridge_loss import (
     Point,
     at_exact_places,
     bridge_metrics,
+    capacitance_effects,
+    fitted_capacitance,
     reduce_bridge_loss,
 )
+from rflab.analysis.loss.stray_capacitance import PLAUSIBLE_CAPACITANCE, CannotTell, Capacitance
 from rflab.analysis.loss.toroid import Toroid
 from rflab.core import units
-from rflab.core.dataset import Metric, Result
+from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.errors import InstrumentError, Overload
 from rflab.core.run import Reading
-from rflab.core.settings import Ascending, Count, Fraction, Frequencies, Hertz, Ohms, Teslas, sweep_of
+from rflab.core.settings import (
+    Ascending,
+    Count,
+    Fraction,
+    Frequencies,
+    Hertz,
+    NotNegative,
+    Ohms,
+    Teslas,
+    Unit,
+    sweep_of,
+)
 from rflab.core.uncertainty import RECTANGULAR
 from rflab.drivers.interfaces import Bridge
 from rflab.procedures.base import Bench, Procedure, Readings
@@ -28,6 +43,12 @@ _CLOSE, _MOST_TRIALS = 0.002, 40
 _LOWER = 0.8
 #: Where the winding's own resistance is read; the level gives half a milliampere.
 _COPPER_FREQUENCIES, _COPPER_LEVEL = [100.0, 200.0], 0.05
+#: Of repeated readings, as a part of their mean. A sound winding scatters a thousand times less.
+_MOST_SCATTER = 0.1
+_PLACE_UNITS = {"frequency": "Hz", "flux_density": "T"}
+_FIT_ASSUMES = (
+    "the core's own parallel inductance does not change with frequency, so all of its rise is the winding's capacitance"
+)
 
 
 class _OutOfReach(Exception):
@@ -58,6 +79,10 @@ class BridgeLoss(Procedure):
     """One value, or [frequency, resistance] pairs from a bare winding. By default it is measured, as at DC."""
     winding_accuracy: Fraction = 0.2
     """Limit of that resistance's relative error at the plan's frequencies, the skin effect included."""
+    winding_capacitance: Annotated[float, NotNegative, Unit("F")] | Literal["fit"] | None = None
+    """Across the winding: a value, or "fit" to find it from three or more frequencies. By default it is left in."""
+    capacitance_accuracy: Fraction = 0.2
+    """Limit of the relative error of a value given for it."""
 
     @field_validator("repeats")
     @classmethod
@@ -171,19 +196,35 @@ class BridgeLoss(Procedure):
         raise _OutOfReach("the flux density would not settle; the core may be near saturation")
 
     def reduce(self, readings: Readings) -> Result:
-        points, places, warnings = [], [], []
-        for taken in readings.points:
-            at = {name: taken[name] for name in ("frequency", "flux_density")}
-            if flag := taken.get("flag") or _fault(taken):
-                place = units.show_place(at, {"frequency": "Hz", "flux_density": "T"})
-                warnings.append(f"{place} was not measured: {flag}")
-            else:
-                points.append(Point(**{name: taken[name] for name in Point._fields}))
-                places.append(at)
-        stated = dict(readings.setups[0])
-        circuit = Circuit(self.core, stated.pop("source_resistance"))
-        data = reduce_bridge_loss(circuit, points, BridgeAccuracy(**stated, winding_accuracy=self.winding_accuracy))
-        return Result(at_exact_places(data), self._winding_metrics(points) + bridge_metrics(data, places), warnings)
+        setup = dict(readings.setups[0])
+        circuit = Circuit(self.core, setup.pop("source_resistance"))
+        stated = BridgeAccuracy(**setup, winding_accuracy=self.winding_accuracy)
+        capacitance, assumptions = self._capacitance(circuit, readings, stated)
+        if capacitance:
+            circuit = replace(circuit, capacitance=capacitance)
+
+        points, places, warnings = _usable(circuit, readings)
+        data = reduce_bridge_loss(circuit, points, stated)
+        metrics = self._winding_metrics(points)
+        if capacitance and self.winding_capacitance == "fit":
+            metrics.append(Metric.of("winding_capacitance", capacitance.value, "F", {}, {"fit": capacitance.error}))
+        if points and not capacitance:
+            warnings += _uncorrected_capacitance(circuit, readings, stated, data)
+        return Result(at_exact_places(data), metrics + bridge_metrics(data, places), warnings, assumptions)
+
+    def _capacitance(
+        self, circuit: Circuit, readings: Readings, stated: BridgeAccuracy
+    ) -> tuple[Capacitance | None, list[str]]:
+        """The one to correct for, or None if it is not known; and what that assumes."""
+        if self.winding_capacitance is None:
+            return None, []
+        if self.winding_capacitance != "fit":
+            limit = self.capacitance_accuracy * self.winding_capacitance
+            return Capacitance(self.winding_capacitance, limit, is_limit=True), []
+        try:
+            return _fit(circuit, readings, stated), [_FIT_ASSUMES]
+        except CannotTell as reason:
+            return None, [f"the winding has no capacitance, since none could be fitted: {reason}"]
 
     def _winding_metrics(self, points: list[Point]) -> list[Metric]:
         if self.winding_resistance is not None or not points:
@@ -218,7 +259,64 @@ def _beyond(bridge: Bridge, level: float, found: float, wanted: float) -> str:
     return f"out of reach: the bridge's highest level, {reached}"
 
 
-def _fault(taken: Reading) -> str | None:
-    if taken["impedances"].mean().real > taken["copper"]:
-        return None
-    return "the resistance is no more than the winding's own; check winding_resistance and the fixture's correction"
+def _usable(circuit: Circuit, readings: Readings) -> tuple[list[Point], list[dict[str, float]], list[str]]:
+    """The points that have a value, the plan's place for each, and a warning for each of the others."""
+    points, places, warnings = [], [], []
+    for taken in readings.points:
+        at = {name: taken[name] for name in _PLACE_UNITS}
+        if flag := taken.get("flag") or _fault(circuit, taken):
+            warnings.append(f"{units.show_place(at, _PLACE_UNITS)} was not measured: {flag}")
+        else:
+            points.append(Point(**{name: taken[name] for name in Point._fields}))
+            places.append(at)
+    return points, places, warnings
+
+
+def _fault(circuit: Circuit, taken: Reading) -> str | None:
+    impedance = taken["impedances"].mean()
+    if taken["impedances"].std() > _MOST_SCATTER * abs(impedance):
+        return "the readings are mostly noise, as those of an empty fixture are; check that the winding is unbroken"
+    if impedance.real <= taken["copper"]:
+        return "the resistance is no more than the winding's own; check winding_resistance and the fixture's correction"
+    if (impedance / circuit.wire_share(taken["frequency"], impedance)).real <= taken["copper"]:
+        return "no loss is left once the capacitance is taken out; check winding_capacitance"
+    return None
+
+
+def _fit(circuit: Circuit, readings: Readings, stated: BridgeAccuracy) -> Capacitance:
+    points, places, _ = _usable(circuit, readings)
+    if not points:
+        raise CannotTell("no point has a value")
+    return fitted_capacitance(circuit, points, np.array([at["flux_density"] for at in places]), stated)
+
+
+def _uncorrected_capacitance(circuit: Circuit, readings: Readings, stated: BridgeAccuracy, data: Dataset) -> list[str]:
+    """A warning, if a capacitance that the winding may well have would put a value off by more than its uncertainty."""
+    farads = PLAUSIBLE_CAPACITANCE
+    cause = f"a stray {units.show(farads, 'F')} across the winding"
+    try:
+        fitted = _fit(circuit, readings, stated)
+    except CannotTell:
+        cure = " a value"
+    else:
+        cure = ' a value, or set it to "fit"'
+        if fitted.value > 3 * fitted.error:
+            farads = fitted.value
+            cause = (
+                f"the inductance rises with frequency as if {units.show(farads, 'F', 3)} lay across the winding, which"
+            )
+
+    points, _, _ = _usable(circuit, readings)
+    effects = capacitance_effects(circuit, points, data, farads)
+    matters = np.any([np.abs(effect) > data.errors(name).standard() for name, effect in effects.items()], axis=0)
+    if not matters.any():
+        return []
+    real, loss = (
+        100 * np.abs(effects[name] / (data[name] - effects[name])).max()
+        for name in ("permeability", "permeability_loss")
+    )
+    return [
+        f"{cause} would put permeability off by up to {real:.1f} % and permeability_loss by {loss:.1f} %. From "
+        f"{units.show(data['frequency'][matters].min(), 'Hz')} upward, the uncertainty does not cover that; "
+        f"give winding_capacitance{cure}"
+    ]
