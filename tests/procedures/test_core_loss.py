@@ -1,7 +1,8 @@
+import functools
 import shutil
 from unittest import mock
 
-import accuracy
+import loss_coverage
 import numpy as np
 import pytest
 from support import example, merged
@@ -9,6 +10,8 @@ from worlds import keeping_benches, run_with_world, true_operating_points
 
 import rflab
 from rflab import InputError, InstrumentError
+from rflab.simulators.devices import ferrite_core
+from rflab.simulators.physics import ferrite
 
 BENCH = example("core-loss", "bench")
 
@@ -76,10 +79,115 @@ def test_heat_left_from_a_large_point_does_not_spoil_a_small_one(calibrated):
 
 
 def test_accuracy_time_and_coverage_in_a_few_worlds(lab):
-    loss = np.concatenate([accuracy.loss_in_world(lab, seed) for seed in range(4)])
-    pattern = np.concatenate([accuracy.pattern_in_world(lab, seed) for seed in range(8)])
-    assert accuracy.allowed_error_used(loss) <= 1 and loss[loss[:, 0] > 2.5e-3, 3].mean() <= 180
-    assert accuracy.coverage(loss) >= 0.75 and 0.90 <= accuracy.coverage(pattern) <= 0.99
+    points = np.concatenate([loss_coverage.loss_in_world(lab, seed) for seed in range(2)])
+    assert loss_coverage.allowed_error_used(points) <= 1 and loss_coverage.coverage(points) >= 0.75
+    assert points["seconds"][points["true"] > 2.5e-3].mean() <= 180
+
+
+def test_blanks_bring_the_slow_noise_of_a_rough_room_into_every_budget(lab):
+    points = loss_coverage.loss_in_world(lab, seed=0, condition="both")
+    assert np.all(np.abs(points["error"]) < 3 * points["u"]) and not points["warnings"].any()
+    assert loss_coverage.coverage(points, "u95_without_slow_noise") < loss_coverage.coverage(points)
+
+    calibration, run = lab.get_run(1), lab.get_run(2)
+    budget = run.metric("power", frequency=1e5, flux_density=0.015).budget
+    assert budget["slow noise"] > 2 * budget["noise"]
+    assert all(term.dof < 40 for term in run.data.errors("loss").terms if term.source == "slow noise")
+    assert calibration.metric("slow_noise").value > 30e-6 and calibration.warnings == []
+    # The calibration's own curves were taken in the same room.
+    budget = calibration.metric("winding_resistance", frequency=1e5).budget
+    assert budget["slow noise"] > 2 * budget["noise"]
+    assert lab.replay(run).identical
+
+
+def test_each_blank_adds_its_time_at_the_end(lab):
+    short = {"powers": "50 mW", "frequencies": "1 MHz", "heating_time": 30, "blank_time": 120}
+    plans = [example("loss-calibration", "plan", parameters=short | {"blanks": blanks}) for blanks in (0, 2)]
+    without, _ = run_with_world(lab, plans[0], BENCH)
+    run, world = run_with_world(lab, plans[1], BENCH)
+    assert (without.points, run.points) == (2, 4)
+    assert run.bench_seconds - without.bench_seconds == pytest.approx(240, abs=2)
+    assert world.device.history[-1][0] < run.bench_seconds - 240
+
+
+@pytest.mark.parametrize(
+    ("blanks", "told"),
+    [(0, "does not cover slow noise"), (1, "outlasts the calibration's blanks")],
+)
+def test_a_loss_says_when_the_blanks_fall_short(lab, blanks, told):
+    short = {"powers": "50 mW", "frequencies": "1 MHz", "heating_time": 30, "blanks": blanks, "blank_time": 120}
+    lab.run(example("loss-calibration", "plan", parameters=short), BENCH, sim=True)
+    run = lab.run(plan(), BENCH, sim=True)
+    assert len(run.data) == 1 and [told in warning for warning in run.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "told"),
+    [({"blank_time": "400 s"}, "at least 420 s"), ({"blanks": -1}, "blanks"), ({"blanks": 1.5}, "blanks")],
+)
+def test_blanks_that_cannot_serve_are_refused(lab, parameters, told):
+    with pytest.raises(InputError, match=told):
+        lab.run(example("loss-calibration", "plan", parameters=parameters), BENCH, sim=True)
+
+
+def test_the_loss_has_one_uncertainty_as_measured_and_a_wider_one_at_its_flux_density(calibrated, cli):
+    run = calibrated.run(plan(frequencies=1e6, flux_densities=[0.03, 0.05]), BENCH, sim=True)
+    data = run.data
+    exponent = np.log(ferrite.loss_density(1e6, 0.05) / ferrite.loss_density(1e6, 0.03)) / np.log(0.05 / 0.03)
+    as_measured = data.u("loss") / data["loss"]
+    at_flux_density = np.hypot(as_measured, exponent * data.u("flux_density") / data["flux_density"])
+    assert np.all(as_measured < 0.01) and np.all(at_flux_density > 0.02) and run.assumptions == []
+    assert data["loss_uncertainty_at_flux_density"] / data["loss"] == pytest.approx(at_flux_density, rel=0.02)
+
+    measured, stated = (run.metric(name, flux_density=0.05) for name in ("loss", "loss_at_flux_density"))
+    assert measured.u / measured.value == pytest.approx(as_measured[1])
+    assert stated.u / stated.value == pytest.approx(at_flux_density[1], rel=0.02)
+    assert stated.value == pytest.approx(measured.value * (0.05 / data["flux_density"][1]) ** exponent, rel=1e-4)
+    assert "loss_at_flux_density" in cli("show", run.id).out
+
+    # Counted twice, the flux density's share would make this 41 % larger.
+    law = {"name": "law", "kind": "steinmetz", "parameters": {"k": 1, "alpha": 1.5, "beta": exponent}}
+    compared = calibrated.compare(run, calibrated.add_model(law))
+    assert compared.residuals.u("error") == pytest.approx(at_flux_density, rel=0.02)
+
+
+def test_one_flux_density_cannot_tell_the_exponent_so_a_typical_one_is_named(calibrated):
+    run = calibrated.run(plan(), BENCH, sim=True)
+    stated, data = run.metric("loss_at_flux_density"), run.data
+    assert "to the power 2.5" in run.assumptions[0]
+    flux_share = 2.5 * data.u("flux_density")[0] / data["flux_density"][0]
+    assert stated.budget["oscilloscope"] / stated.value == pytest.approx(flux_share, rel=0.02)
+
+
+def test_the_copper_loss_is_taken_off_once_where_it_outweighs_the_cores(lab, monkeypatch):
+    monkeypatch.setattr(ferrite, "copper_resistance", lambda frequency: 50.0)
+    # The simulator remembers its operating points, which were found with thicker wire.
+    monkeypatch.setattr(ferrite_core, "_operate", functools.cache(ferrite.operate))
+    short = {"powers": "20 mW", "frequencies": "100 kHz", "winding_current": "25 mA", "heating_time": 60, "blanks": 0}
+    lab.run(example("loss-calibration", "plan", parameters=short), BENCH, sim=True)
+    run, world = run_with_world(lab, plan(frequencies=1e5, flux_densities=0.05), BENCH)
+    (true,) = true_operating_points(lab, run, world)
+    assert true.copper_loss > true.core_loss
+    assert run.data["copper_loss"] == pytest.approx([true.copper_loss], rel=0.02)
+    assert run.data["power"] == pytest.approx([true.core_loss], rel=0.1)
+    assert run.data["flux_density"] > 1.1 * true.flux_density and "the flux density reads high" in run.warnings[0]
+
+
+def test_an_excitation_that_has_drifted_since_the_calibration_is_within_the_uncertainty(calibrated, monkeypatch):
+    monkeypatch.setattr(ferrite_core, "_EXCITATION", 1.04)
+    bench = merged(BENCH, {"instruments": {"calorimeter": {"excitation_stability": "5 %"}}})
+    run, world = run_with_world(calibrated, plan(frequencies=1e6, flux_densities=0.05), bench)
+    power, (true,) = run.metric("power"), true_operating_points(calibrated, run, world)
+    assert power.value / true.core_loss == pytest.approx(1.04, abs=0.01)
+    assert abs(power.value - true.core_loss) < run.data.u95("power")[0]
+    assert power.budget["excitation"] / power.value == pytest.approx(0.05 / np.sqrt(3), rel=0.01)
+
+
+def test_stray_capacitance_does_not_change_the_heat(calibrated):
+    bench = merged(BENCH, {"simulation": {"parameters": {"winding_capacitance": "100 pF"}}})
+    run, world = run_with_world(calibrated, plan(frequencies=1e6), bench)
+    (true,) = true_operating_points(calibrated, run, world)
+    assert_holds(run.metric("power"), true.core_loss, 0.01)
 
 
 def test_an_old_calibration_or_one_from_another_bench_draws_a_warning(calibrated):

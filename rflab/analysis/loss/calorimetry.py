@@ -8,11 +8,12 @@ import numpy as np
 from GTC import value
 
 from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.loss.blanks import Blank, Blanks
 from rflab.analysis.loss.heating import Curve, fit_rate, noise_of
 from rflab.analysis.loss.thermistor import Thermistor
 from rflab.analysis.signals.sine import fit_sine
 
-#: Residuals this many times the noise from one reading to the next mean that the curve has another shape.
+#: Residuals this many times those that the noise explains mean that the curve has another shape.
 _POOR_FIT = 2.0
 
 
@@ -32,6 +33,9 @@ class Scale:
         rise = self.thermistor.rise(reading["imbalance"], self.arm, self.room)
         return Curve(reading["times"], rise, float(np.mean(reading["on"])), float(np.mean(reading["off"])))
 
+    def blank(self, reading: Mapping[str, Any]) -> Blank:
+        return Blank(reading["times"], self.thermistor.rise(reading["imbalance"], self.arm, self.room))
+
     def room_effect(self, tolerance: float) -> float:
         """The relative error of a rise if the room is that much warmer than stated."""
         warmer, cooler = (self.thermistor.rise(1e-3, self.arm, self.room + sign * tolerance) for sign in (1, -1))
@@ -43,23 +47,37 @@ class Vessel:
     capacity: Uncertain
     tau: Uncertain
     lag: Uncertain
+    #: None if the calibration took none. Slow noise is then in no budget.
+    blanks: Blanks | None
+
+    def noisy_rate(self, sources: Sources, key: str, curve: Curve) -> Uncertain:
+        """P/C in K/s, with only its noise. `key` tells this curve from every other."""
+        tau, lag = value(self.tau), value(self.lag)
+        fitted = fit_rate(curve, tau, lag)
+        rate = fitted.value + sources.error("noise", fitted.u, key, dof=fitted.dof)
+        if self.blanks:
+            slow, dof = self.blanks.of_rate(curve, tau, lag)
+            rate += sources.error("slow noise", slow, key, dof=dof)
+        return rate
 
     def power(self, sources: Sources, key: str, curve: Curve, reading: Mapping[str, Any]) -> Uncertain:
         """All the heat put in while the source was on. `key` tells this curve from every other."""
         tau, lag = value(self.tau), value(self.lag)
-        fitted = fit_rate(curve, tau, lag)
-        rate = fitted.value + sources.error("noise", fitted.u, key, dof=fitted.dof)
+        rate = self.noisy_rate(sources, key, curve)
+        fitted = value(rate)
         for relative, (tau_step, lag_step) in ((self.tau / tau - 1, (0.01, 0)), (self.lag / lag - 1, (0, 0.01))):
             more, less = (fit_rate(curve, tau * (1 + s * tau_step), lag * (1 + s * lag_step)).value for s in (1, -1))
             rate += (more - less) / 0.02 * relative
         # The source switched at some moment between the two readings of the clock around each command.
         for edge in ("on", "off"):
             doubt = np.ptp(reading[edge]) / 2 / (curve.off - curve.on)
-            rate += fitted.value * sources.error("timing", doubt, f"{key} {edge}", limit=True)
+            rate += fitted * sources.error("timing", doubt, f"{key} {edge}", limit=True)
         return self.capacity * rate
 
     def misfits(self, curve: Curve) -> bool:
-        return fit_rate(curve, value(self.tau), value(self.lag)).scatter > _POOR_FIT * noise_of(curve)
+        tau, lag = value(self.tau), value(self.lag)
+        explained = max(noise_of(curve.rise), self.blanks.scatter(curve, tau, lag) if self.blanks else 0.0)
+        return fit_rate(curve, tau, lag).scatter > _POOR_FIT * explained
 
 
 class Winding:

@@ -32,6 +32,16 @@ class Rate(NamedTuple):
     scatter: float
 
 
+class VesselFit(NamedTuple):
+    #: C in J/K, then tau and the lag in seconds.
+    values: Array
+    #: As far as the residuals show it.
+    covariance: Array
+    dof: int
+    #: For each curve, the slope of each of the values against each of its readings.
+    weights: list[Array]
+
+
 def _columns(curve: Curve, tau: Any, lag: Any) -> Array:
     """What is left from earlier (two columns), then the rise for a rate of 1 K/s seen through the thermistor's lag."""
 
@@ -52,18 +62,30 @@ def fit_rate(curve: Curve, tau: float, lag: float) -> Rate:
     return Rate(float(found[2]), scatter * float(np.linalg.norm(weights[2])), dof, scatter)
 
 
+def rate_weights(curve: Curve, tau: float, lag: float) -> Array:
+    """The fitted rate is the sum of the rises times these, which depend only on the curve's times."""
+    return np.asarray(np.linalg.pinv(_columns(curve, tau, lag))[2])
+
+
 def foreseen_u(curve: Curve, scatter: float, tau: float, lag: float) -> float:
     """The uncertainty that a rate will have from readings at these times, whatever they turn out to be."""
-    return scatter * float(np.linalg.norm(np.linalg.pinv(_columns(curve, tau, lag))[2]))
+    return scatter * float(np.linalg.norm(rate_weights(curve, tau, lag)))
 
 
-def noise_of(curve: Curve) -> float:
+def scatter_of(curve: Curve, rises: Array, tau: float, lag: float) -> float:
+    """The rms residual when each row of `rises` is fitted in place of the curve's own."""
+    design = _columns(curve, tau, lag)
+    residuals = rises.T - design @ (np.linalg.pinv(design) @ rises.T)
+    return float(np.sqrt(np.mean(residuals**2)))
+
+
+def noise_of(rise: Array) -> float:
     """From second differences, which no smooth curve enters, and by their median, which its corners do not."""
-    return float(np.median(np.abs(np.diff(curve.rise, 2))) / 0.6745 / np.sqrt(6))
+    return float(np.median(np.abs(np.diff(rise, 2))) / 0.6745 / np.sqrt(6))
 
 
-def fit_vessel(curves: Sequence[Curve], powers: Sequence[float]) -> tuple[Array, Array, int]:
-    """C, tau and the lag from curves of known power; with their covariance, and its degrees of freedom."""
+def fit_vessel(curves: Sequence[Curve], powers: Sequence[float]) -> VesselFit:
+    """C, tau and the lag from curves of known power."""
     rise = np.concatenate([curve.rise for curve in curves])
 
     def design(logs: Array) -> Array:
@@ -85,4 +107,6 @@ def fit_vessel(curves: Sequence[Curve], powers: Sequence[float]) -> tuple[Array,
     dof = len(rise) - len(weights)
     values = np.array([1 / linear[0], *np.exp(logs)])
     sensitivity = np.array([-(values[0] ** 2) * weights[2], values[1] * weights[0], values[2] * weights[1]])
-    return values, sensitivity @ sensitivity.T * (residuals @ residuals) / dof, dof
+    covariance = sensitivity @ sensitivity.T * (residuals @ residuals) / dof
+    ends = np.cumsum([len(curve.times) for curve in curves])
+    return VesselFit(values, covariance, dof, np.split(sensitivity, ends[:-1], axis=1))

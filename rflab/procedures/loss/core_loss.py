@@ -5,17 +5,19 @@ from itertools import product
 from typing import Annotated, Any
 
 import numpy as np
-from GTC import value
+from GTC import uncertainty, value
 from pydantic import Field
 
 from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.loss.blanks import Blanks
 from rflab.analysis.loss.calorimetry import Scale, Vessel, Winding
+from rflab.analysis.loss.flux_exponent import TYPICAL_EXPONENT, flux_exponent
 from rflab.analysis.loss.heating import fit_rate, foreseen_u
 from rflab.analysis.loss.thermistor import Thermistor
 from rflab.analysis.loss.toroid import Toroid
 from rflab.core import units
 from rflab.core.calibration import RunReference, Uses
-from rflab.core.dataset import Result
+from rflab.core.dataset import Metric, Result
 from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Fraction, Frequencies, Seconds, Teslas, Watts, sweep_of
@@ -26,7 +28,21 @@ _LEAST_HEATING, _LOOK_EVERY = 20.0, 5.0
 #: Lags to wait after levelling, whose heat the thermistor must have caught up with.
 _LAGS_OF_REST = 4
 _MOST_DISTORTION = 0.05
-_UNITS = {"frequency": "Hz", "flux_density": "T", "loss": "W/m^3", "power": "W", "copper_loss": "W", "duration": "s"}
+_UNITS = {
+    "frequency": "Hz",
+    "flux_density": "T",
+    "loss": "W/m^3",
+    "power": "W",
+    "copper_loss": "W",
+    "duration": "s",
+    "loss_uncertainty_at_flux_density": "W/m^3",
+}
+_NO_BLANKS = (
+    "the uncertainty does not cover slow noise, such as thermal EMF or a cycling room, because the loss-calibration "
+    "has no blank curves; repeat it with blanks = 3"
+)
+
+_Row = dict[str, Uncertain]
 
 
 class CoreLoss(Calorimetric):
@@ -91,14 +107,23 @@ class CoreLoss(Calorimetric):
         curve = self._scale(arm).curve(watch.reading())
         rate = fit_rate(curve, tau, lag)
         cooling = curve.off + np.arange(INTERVAL / 2, min(heated, self.baseline_time), INTERVAL)
-        u = capacity * foreseen_u(curve._replace(times=np.append(curve.times, cooling)), rate.scatter, tau, lag)
-        return bool(u <= self.uncertainty + self.relative_uncertainty * capacity * rate.value)
+        times = np.append(curve.times, cooling)
+        foreseen = curve._replace(times=times, rise=np.zeros(len(times)))
+        noise = foreseen_u(foreseen, rate.scatter, tau, lag)
+        if blanks := self._blanks:
+            slow, _ = blanks.of_rate(foreseen, tau, lag)
+            noise = math.hypot(noise, slow)
+        return bool(capacity * noise <= self.uncertainty + self.relative_uncertainty * capacity * rate.value)
 
     @property
     def _values(self) -> dict[str, Any]:
         calibration = self.applied("calibration")
         assert calibration
         return calibration.values
+
+    @property
+    def _blanks(self) -> Blanks | None:
+        return Blanks.thaw(self._values["blanks"]) if "blanks" in self._values else None
 
     def _scale(self, arm: float) -> Scale:
         return Scale(Thermistor(*self._values["thermistor"]), arm, self.temperature)
@@ -109,7 +134,8 @@ class CoreLoss(Calorimetric):
         capacity, tau, lag = map(sources.thaw, self._values["vessel"])
         capacity *= 1 + sources.error("room", scale.room_effect(self.temperature_tolerance), "measurement", limit=True)
         capacity *= 1 + sources.error("excitation", setup["excitation_stability"], limit=True)
-        vessel, rows, metrics, warnings = Vessel(capacity, tau, lag), [], [], []
+        vessel = Vessel(capacity, tau, lag, self._blanks)
+        rows, planned_flux, warnings = [], [], []
         for point in readings.points:
             place = _place(point["frequency"], point["flux_density"])
             if "flag" in point:
@@ -117,21 +143,30 @@ class CoreLoss(Calorimetric):
                 continue
             row, doubts = self._point(sources, vessel, scale, point, setup)
             rows.append(row)
-            at = {"frequency": point["frequency"], "flux_density": point["flux_density"]}
-            metrics.append(sources.metric("power", row["power"], "W", **at))
+            planned_flux.append(point["flux_density"])
             warnings += [f"{place}: {doubt}" for doubt in doubts]
+        if rows and not vessel.blanks:
+            warnings.append(_NO_BLANKS)
+        exponents, assumptions = _exponents(rows)
+        metrics = []
+        for row, planned in zip(rows, planned_flux, strict=True):
+            exponent = exponents[row["frequency"]]
+            # A plain number and no second loss with a wider uncertainty: a comparison adds that of the flux density.
+            row["loss_uncertainty_at_flux_density"] = uncertainty(_loss_at(value(row["flux_density"]), row, exponent))
+            metrics += _metrics(sources, row, planned, exponent)
         data = sources.dataset("core-loss", 2, _UNITS, [[row[name] for name in _UNITS] for row in rows])
-        return Result(data, metrics, warnings)
+        return Result(data, metrics, warnings, assumptions)
 
     def _point(
         self, sources: Sources, vessel: Vessel, scale: Scale, point: Taken, setup: Mapping[str, Any]
-    ) -> tuple[dict[str, Uncertain], list[str]]:
+    ) -> tuple[_Row, list[str]]:
         frequency, curve = point["frequency"], scale.curve(point)
         key = f"{frequency} Hz, {point['flux_density']} T"
         winding = Winding(sources, key, point, setup["oscilloscope"])
         shunt = self.shunt * (1 + sources.error("shunt", self._values["shunt_accuracy"], limit=True))
         current = winding.shunt_voltage / shunt
-        copper = current * current / 2 * self._winding_resistance(sources, frequency)
+        resistance = self._winding_resistance(sources, frequency)
+        copper = current * current / 2 * resistance
         power = vessel.power(sources, key, curve, point) - copper
         row = {
             "frequency": frequency,
@@ -142,11 +177,17 @@ class CoreLoss(Calorimetric):
             "duration": float(curve.times[-1]),
         }
         known = [f for f, _ in self._values["winding"]]
+        # From |V|^2 = |E + R I|^2 in peak values, where Re(E I*) / 2 is the core's power. Only E drives the flux.
+        copper_volts = value(resistance * (2 * power + copper) / winding.voltage)
         doubts = {
+            "the flux density reads high by more than its uncertainty, because the copper takes a part of the "
+            "winding's voltage; use thicker wire": copper_volts > uncertainty(winding.voltage),
             "the curve has not a calorimeter's shape, so something disturbed it": vessel.misfits(curve),
             "the voltage is no clean sine, so the core may be saturating": winding.distortion > _MOST_DISTORTION,
             "the power is well above the highest calibrated": value(power) > 1.5 * self._values["most_power"],
             "the bare winding was not calibrated at so high a frequency": frequency > known[-1],
+            "the curve outlasts the calibration's blanks, so its slow noise is taken from a shorter one; "
+            "raise the calibration's blank_time": vessel.blanks and vessel.blanks.are_shorter_than(curve),
         }
         return row, [doubt for doubt, holds in doubts.items() if holds]
 
@@ -156,6 +197,39 @@ class CoreLoss(Calorimetric):
         roots = np.sqrt([f for f, _ in known])
         shares = [float(np.interp(math.sqrt(frequency), roots, one)) for one in np.eye(len(known))]
         return sum(share * sources.thaw(frozen) for share, (_, frozen) in zip(shares, known, strict=True))
+
+
+def _exponents(rows: list[_Row]) -> tuple[dict[float, float], list[str]]:
+    """How the loss grows with the flux density at each frequency, and what had to be assumed for that."""
+    found = {}
+    for frequency in sorted({row["frequency"] for row in rows}):
+        points = [
+            (value(row["flux_density"]), value(row["power"]), uncertainty(row["power"]))
+            for row in rows
+            if row["frequency"] == frequency
+        ]
+        found[frequency] = flux_exponent(*np.transpose(points))
+    exponents = {frequency: TYPICAL_EXPONENT if each is None else each for frequency, each in found.items()}
+    unknown = [units.show(frequency, "Hz") for frequency, each in found.items() if each is None]
+    assumption = (
+        f"for loss_at_flux_density, the loss at {', '.join(unknown)} grows as the flux density to the power "
+        f"{TYPICAL_EXPONENT}, as is typical of ferrites; the run has too few clear points to tell"
+    )
+    return exponents, [assumption] if unknown else []
+
+
+def _loss_at(flux_density: float, row: _Row, exponent: float) -> Uncertain:
+    """The loss at exactly this flux density. That of the row is uncertain, and so this is more so than its loss."""
+    return row["loss"] * (flux_density / row["flux_density"]) ** exponent
+
+
+def _metrics(sources: Sources, row: _Row, planned_flux: float, exponent: float) -> list[Metric]:
+    at = {"frequency": row["frequency"], "flux_density": planned_flux}
+    return [
+        sources.metric("power", row["power"], "W", **at),
+        sources.metric("loss", row["loss"], "W/m^3", **at),
+        sources.metric("loss_at_flux_density", _loss_at(planned_flux, row, exponent), "W/m^3", **at),
+    ]
 
 
 def _place(frequency: float, flux_density: float) -> str:

@@ -63,10 +63,13 @@ class Watch:
         self._now = self._bench.clock.now()
         return result
 
+    def trace(self) -> dict[str, Any]:
+        return {"times": np.array(self._times), "imbalance": np.array(self._imbalance)}
+
     def reading(self) -> dict[str, Any]:
         """So far; a heat that is still on is taken to go off now."""
         edges = {"off": [self._now - self._start] * 2} | self._edges
-        return {"times": np.array(self._times), "imbalance": np.array(self._imbalance), **edges}
+        return self.trace() | edges
 
 
 class Calorimetric(Procedure):

@@ -2,19 +2,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from GTC import uncertainty, value
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.loss.blanks import Blanks
 from rflab.analysis.loss.calorimetry import Scale, Vessel, Winding
-from rflab.analysis.loss.heating import fit_rate, fit_vessel
+from rflab.analysis.loss.heating import Curve, fit_vessel
 from rflab.analysis.loss.thermistor import Thermistor
 from rflab.core import units
 from rflab.core.calibration import RunReference, Uses
-from rflab.core.dataset import Result
+from rflab.core.dataset import Metric, Result
 from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import Amperes, Ascending, Fraction, Frequencies, Seconds, Watts, sweep_of
@@ -26,17 +27,19 @@ _NOMINAL_BETA_LIMIT = 0.03
 _BASELINE = 60.0
 #: For the lag to die away after the last heat.
 _REST = 15.0
+#: Three times the longest curve of a core-loss plan that keeps its defaults.
+_USUAL_BLANK = 900.0
 
 
 class Step(NamedTuple):
-    """A heater power, or a frequency for the bare winding."""
+    """A heater power, a frequency for the bare winding, or with neither a blank."""
 
     power: float | None = None
     frequency: float | None = None
 
 
 class LossCalibration(Calorimetric):
-    """The calorimeter's heat capacity, leak and linearity by DC substitution, and the bare winding's loss."""
+    """The calorimeter's heat capacity, leak and linearity by DC substitution, its slow noise, and the copper's loss."""
 
     name = "loss-calibration"
 
@@ -51,9 +54,28 @@ class LossCalibration(Calorimetric):
     """Each heating is watched for as long again afterward."""
     thermistor_calibration: Annotated[RunReference | None, Uses("thermistor-calibration")] = None
     """A run's number, or "latest". It makes the J/K true; in a loss, the temperature scale cancels."""
+    blanks: Annotated[int, Field(strict=True, ge=0, le=100)] = 3
+    """Curves with no heat, which measure slow noise such as thermal EMF. With 0, no loss's uncertainty covers it."""
+    blank_time: Seconds | None = None
+    """Of each blank. By default 15 minutes, or twice a heater's whole curve if that is longer."""
+
+    @model_validator(mode="after")
+    def _blanks_outlast_the_curves(self) -> Self:
+        if self.blanks and self.blank_time is not None and self.blank_time < self._curve_time:
+            raise ValueError(
+                f"blank_time must be at least {self._curve_time:g} s, since a blank has to last as long as a "
+                "heater's whole curve; raise it, or lower heating_time"
+            )
+        return self
+
+    @property
+    def _curve_time(self) -> float:
+        return _BASELINE + 2 * self.heating_time
 
     def steps(self) -> list[Step]:
-        return [Step(power=power) for power in self.powers] + [Step(frequency=f) for f in self.frequencies]
+        heater = [Step(power=power) for power in self.powers]
+        bare_winding = [Step(frequency=frequency) for frequency in self.frequencies]
+        return heater + bare_winding + [Step()] * self.blanks
 
     def check(self, bench: LossBench) -> None:
         bench.calorimeter.check_timing()
@@ -73,7 +95,10 @@ class LossCalibration(Calorimetric):
             on, off = partial(bench.calorimeter.heat, step.power), bench.calorimeter.make_safe
             reading, powers = self._heat(bench, on, off, bench.calorimeter.heater_power)
             return Reading(**reading, powers=powers, offsets=bench.calorimeter.power_offsets())
-        assert step.frequency
+        if step.frequency is None:
+            watch = Watch(bench)
+            watch.follow(self.blank_time or max(_USUAL_BLANK, 2 * self._curve_time))
+            return Reading(**watch.trace(), blank=True)
         try:
             amplitude = self.level(
                 bench, step.frequency, math.sqrt(2) * self.winding_current * self.shunt, on_shunt=True
@@ -103,13 +128,14 @@ class LossCalibration(Calorimetric):
         heated = [point for point in readings.points if "powers" in point]
         powers = [float(np.mean(point["powers"])) for point in heated]
         curves = [scale.curve(point) for point in heated]
-        fitted = fit_vessel(curves, powers)
-        capacity, tau, lag = sources.correlated("calibration fit", "vessel", *fitted)
-        rates = [fit_rate(curve, value(tau), value(lag)) for curve in curves]
+        unheated = [scale.blank(point) for point in readings.points if "blank" in point]
+        blanks = Blanks(unheated) if unheated else None
+        fitted = _fitted_vessel(sources, curves, powers, blanks)
+        capacity, tau, lag = fitted.capacity, fitted.tau, fitted.lag
         offsets = [_offset(sources, point) for point in heated]
         singles = [
-            p * (1 + offset) / (r.value + sources.error("noise", r.u, f"dc {p}", dof=r.dof))
-            for p, offset, r in zip(powers, offsets, rates, strict=True)
+            power * (1 + offset) / fitted.noisy_rate(sources, f"dc {power}", curve)
+            for power, offset, curve in zip(powers, offsets, curves, strict=True)
         ]
         data = sources.dataset(
             "table", 1, {"power": "W", "heat_capacity": "J/K"}, list(zip(powers, singles, strict=True))
@@ -127,7 +153,7 @@ class LossCalibration(Calorimetric):
             capacity *= 1 + sources.error("heater power", setup[quantity], quantity, limit=True)
         timing = max(np.ptp(point["on"]) + np.ptp(point["off"]) for point in heated) / 2 / self.heating_time
         capacity *= 1 + sources.error("timing", timing, "heater", limit=True)
-        vessel = Vessel(capacity, tau, lag)
+        vessel = Vessel(capacity, tau, lag, blanks)
         winding = self._winding(sources, vessel, scale, readings.points, setup)
         capacity *= 1 + sources.error("room", scale.room_effect(self.temperature_tolerance), "calibration", limit=True)
         metrics = [
@@ -145,6 +171,9 @@ class LossCalibration(Calorimetric):
             "most_power": max(powers),
             "shunt_accuracy": self.shunt_accuracy,
         }
+        if blanks:
+            calibration["blanks"] = blanks.freeze()
+            metrics.append(_slow_noise_metric(blanks, value(capacity), value(tau), value(lag)))
         warnings = ["a curve does not have a calorimeter's shape; check the stirring"] * any(
             map(vessel.misfits, curves)
         )
@@ -169,6 +198,26 @@ class LossCalibration(Calorimetric):
             current = Winding(sources, key, point, setup["oscilloscope"]).shunt_voltage / shunt
             found[point["frequency"]] = vessel.power(sources, key, scale.curve(point), point) / (current * current / 2)
         return found
+
+
+def _fitted_vessel(sources: Sources, curves: list[Curve], powers: list[float], blanks: Blanks | None) -> Vessel:
+    fit = fit_vessel(curves, powers)
+    covariance, dof = fit.covariance, float(fit.dof)
+    if blanks:
+        slow = blanks.of_fit([curve.times for curve in curves], fit.weights)
+        covariance = covariance + slow.covariance
+        # Welch and Satterthwaite's formula, for the heat capacity.
+        slow_share = slow.covariance[0, 0] / covariance[0, 0]
+        dof = 1 / (slow_share**2 / slow.dof + (1 - slow_share) ** 2 / fit.dof)
+    capacity, tau, lag = sources.correlated("calibration fit", "vessel", fit.values, covariance, dof)
+    return Vessel(capacity, tau, lag, blanks)
+
+
+def _slow_noise_metric(blanks: Blanks, capacity: float, tau: float, lag: float) -> Metric:
+    """One figure to judge a bench by: the slow noise of a minute's heating, watched a minute before and after."""
+    times = np.arange(180.0)
+    slow, _ = blanks.of_rate(Curve(times, np.zeros(len(times)), on=60.0, off=120.0), tau, lag)
+    return Metric("slow_noise", capacity * slow, None, "W")
 
 
 def _offset(sources: Sources, point: Taken) -> Uncertain:
