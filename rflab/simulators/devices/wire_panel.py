@@ -40,8 +40,19 @@ class WirePanel(Antenna):
     def polarised(self, frequencies: Array, angle: float, elevation: float) -> tuple[Array, Array]:
         if self.cut == "vertical":
             angle, elevation = 0.0, angle
+        return self._toward(frequencies, angle, elevation)
+
+    def radiated(self, frequencies: Array, toward: Array) -> Array:
+        """The same however the panel is mounted, so an echo from outside the cut meets its true pattern."""
+        x, y, z = toward
+        azimuth, elevation = np.arctan2(x, y), np.arctan2(z, np.hypot(x, y))
+        across = np.array([np.cos(azimuth), -np.sin(azimuth), 0.0])
+        co, cross = self._toward(frequencies, np.degrees(azimuth), np.degrees(elevation))
+        return np.asarray(np.outer(co, across) + np.outer(cross, np.cross(across, toward)))
+
+    def _toward(self, frequencies: Array, azimuth: float, elevation: float) -> tuple[Array, Array]:
         key = (frequencies.astype(float).tobytes(), self.options.feeder_current)
-        co, cross = _far_field(frequencies, _currents(*key), angle, elevation)
+        co, cross = _far_field(frequencies, _currents(*key), azimuth, elevation)
         return co / _boresight(*key), cross / _boresight(*key)
 
 

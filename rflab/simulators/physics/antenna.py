@@ -1,13 +1,19 @@
 """An antenna on the turntable, and a fixed one across the range."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db
-from rflab.core.settings import Decibels, Degrees, Metres, Seconds
+from rflab.core.settings import Decibels, Degrees, Metres, Seconds, Unit
 from rflab.simulators.physics import room
+from rflab.simulators.physics.echoes import Echo, Ground, Wall
 from rflab.simulators.physics.two_port import TwoPort
+
+_Coordinate = Annotated[float, Unit("m")]
 
 
 class Antenna(TwoPort, ABC):
@@ -23,6 +29,18 @@ class Antenna(TwoPort, ABC):
         echo_delay: Seconds = 60e-9
         echo_angle: Degrees = 70.0
         """Where the wall lies: the table's reading at which the antenna faces it."""
+        walls: list[Wall] = []
+        """More reflections, each { level, delay, angle }, and perhaps elevation and twist."""
+        ground: Ground | None = None
+        """A flat ground under the range: { height, far_height, reflection }."""
+        offset: tuple[_Coordinate, _Coordinate, _Coordinate] = (0.0, 0.0, 0.0)
+        """Of the antenna from the table's axis: [x, y, z] in its own frame, with y along boresight."""
+
+        @model_validator(mode="after")
+        def _heights_fit(self) -> Self:
+            if self.ground and abs(self.ground.far_height - self.ground.height) >= self.distance:
+                raise ValueError("the ground's height and far_height must differ by less than the distance")
+            return self
 
     options: Options
     cut = "horizontal"
@@ -58,13 +76,22 @@ class Antenna(TwoPort, ABC):
         turns = self.options.distance * frequencies / SPEED_OF_LIGHT
         path = from_db(self.options.gain + self.options.far_gain) * np.exp(-2j * np.pi * turns) / (4 * np.pi * turns)
         seen = self._arriving(frequencies, np.eye(3))
-        if self.options.echo is not None:
-            echo = from_db(self.options.echo) * np.exp(-2j * np.pi * frequencies * self.options.echo_delay)
-            toward_wall = room.turned_clockwise(self.world.table.clockwise * self.options.echo_angle)
-            seen = seen + echo * self._arriving(frequencies, toward_wall)
+        for echo in self._range_echoes:
+            strength = echo.amplitude * np.exp(-2j * np.pi * frequencies * echo.delay)
+            seen = seen + strength * self._arriving(frequencies, echo.bend)
         s = np.full((len(frequencies), 2, 2), 0.03 + 0j)
         s[:, 1, 0] = s[:, 0, 1] = path * seen
         return s
+
+    @cached_property
+    def _range_echoes(self) -> list[Echo]:
+        options, walls = self.options, list(self.options.walls)
+        if options.echo is not None:
+            walls.append(Wall(level=options.echo, delay=options.echo_delay, angle=options.echo_angle))
+        echoes = [wall.echo(self.world.table.clockwise) for wall in walls]
+        if options.ground:
+            echoes.append(options.ground.echo(options.distance))
+        return echoes
 
     def _arriving(self, frequencies: Array, bend: Array) -> Array:
         """What the antenna makes of the far antenna's wave, if that comes from a direction turned by `bend`."""
@@ -72,8 +99,11 @@ class Antenna(TwoPort, ABC):
         on_its_side = self.cut == "vertical"
         to_antenna = room.orientation(self.world.table, tilt, on_its_side).T @ bend
         twist = polariser.clockwise * polariser.angle if polariser else self._polarisation
-        field = self.radiated(frequencies, to_antenna @ room.DOWN_RANGE)
-        return np.asarray(field @ (to_antenna @ room.far_polarisation(twist, on_its_side)))
+        toward = to_antenna @ room.DOWN_RANGE
+        received = self.radiated(frequencies, toward) @ (to_antenna @ room.far_polarisation(twist, on_its_side))
+        # An antenna that stands off the axis meets each wave early, by as far as it reaches toward it.
+        nearer = toward @ np.array(self.options.offset)
+        return np.asarray(received * np.exp(2j * np.pi * frequencies * nearer / SPEED_OF_LIGHT))
 
     def handle(self, task: str) -> str | None:
         match task.split():

@@ -20,23 +20,33 @@ def turned_clockwise(degrees: float) -> Array:
     return _rotation("z", -degrees)
 
 
+def raised(degrees: float) -> Array:
+    """What points down the range then points this far above it."""
+    return _rotation("x", degrees)
+
+
+def twisted(degrees: float) -> Array:
+    """About the line down the range, clockwise for somebody who looks along it."""
+    return _rotation("y", degrees)
+
+
 def orientation(table: Rotator, tilt: Rotator | None, on_its_side: bool) -> Array:
     """Takes a vector from the antenna's axes to the room's. What is lowest in the stack comes first."""
     turn = turned_clockwise(table.clockwise * table.angle)
     mount = _ON_ITS_SIDE if on_its_side else np.eye(3)
     if tilt is None:
         return np.asarray(turn @ mount)
-    raised = _rotation("x", tilt.clockwise * tilt.angle)
+    tipped_up = raised(tilt.clockwise * tilt.angle)
     if tilt.options.stacking == "above":
-        return np.asarray(turn @ raised @ mount)
-    lowered = raised.T
-    return np.asarray(lowered @ turn @ mount)
+        return np.asarray(turn @ tipped_up @ mount)
+    tipped_down = tipped_up.T
+    return np.asarray(tipped_down @ turn @ mount)
 
 
 def far_polarisation(twist: float, on_its_side: bool) -> Array:
     """The far antenna's field: along the x axis of the antenna under test, then turned clockwise as that sees it."""
     parallel = _ON_ITS_SIDE[:, 0] if on_its_side else np.array([1.0, 0.0, 0.0])
-    return np.asarray(_rotation("y", twist) @ parallel)
+    return np.asarray(twisted(twist) @ parallel)
 
 
 def _rotation(axis: str, degrees: float) -> Array:
