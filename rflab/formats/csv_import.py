@@ -79,7 +79,7 @@ def read(source: Source) -> Dataset:
         axes = tuple(field.name for field in list(fields)[: first + 1])
         source.assume(f"it is a table along {' and '.join(axes)}")
     data = dataset_of(source, kind, fields, [field.column for field in fields if field.name in axes])
-    note_export(source, simulated=False, independent=bool(data.uncertainty))
+    note_export(source, data, simulated=False, independent=bool(data.uncertainty))
     return data
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
+from rflab.formats.patterns.exported import note_exported_angles
 from rflab.formats.reading import Source
 
 SIMULATED = "the file says that its data are simulated"
@@ -72,9 +73,11 @@ def dataset_of(source: Source, kind: str, fields: Mapping[Field, Array], axes: S
     return Dataset(kind, tuple(axes), columns, units, errors)
 
 
-def note_export(source: Source, simulated: bool, independent: bool) -> None:
+def note_export(source: Source, data: Dataset, simulated: bool, independent: bool) -> None:
     source.assume("this is an export from rflab; metrics are not read, but computed again where the data allow")
     if independent:
         source.assume("the u_ columns hold standard uncertainties, independent from row to row")
     if simulated:
         source.warn(SIMULATED)
+    if data.kind == "pattern":
+        note_exported_angles(source, data, measured="s21" in data and not simulated)

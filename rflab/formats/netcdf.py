@@ -128,7 +128,7 @@ def _dataset(source: Source, file: Any) -> Dataset:
     # A file that xarray has saved again has only the root.
     if "rflab" in file:
         data = _with_details(data, file["rflab"])
-    note_export(source, bool(file.attrs["simulated"]), independent=bool(data.uncertainty) and "rflab" not in file)
+    note_export(source, data, bool(file.attrs["simulated"]), independent=bool(data.uncertainty) and "rflab" not in file)
     return data
 
 

@@ -100,7 +100,7 @@ def read(source: Source) -> Dataset:
     }
     axes = [entry[1] for entry in sorted(key, key=lambda entry: entry[5].zfill(5)) if entry[5]]
     data = dataset_of(source, str(facts.get("kind") or "table"), fields, axes)
-    note_export(source, facts.get("simulated") == "yes", independent=bool(data.uncertainty))
+    note_export(source, data, facts.get("simulated") == "yes", independent=bool(data.uncertainty))
     return data
 
 

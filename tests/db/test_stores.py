@@ -152,7 +152,7 @@ def test_traces_are_stored_once(store):
     run = store.run(pattern_plan(frequencies=swept, repeats=2, if_bandwidth=1e5), pattern_bench(), sim=True)
     records = store._database.rows(schema.entries.select().where(schema.entries.c.kind == "point"))
     assert max(len(row.record) for row in records) < 401 * 16 and store.replay(run).identical
-    assert np.array_equal(np.concatenate([each["s21"].mean(axis=0) for each in run.readings]), run.data["s21"])
+    assert np.array_equal(np.concatenate([each["s21"].mean(axis=0) for each in run.readings[::-1]]), run.data["s21"])
 
 
 def test_a_lost_server_stops_the_run_safely(postgresql, server, live):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rflab.analysis.models.array import AntennaArray
-from rflab.analysis.patterns.model import direction_of
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Metric
+from rflab.core.directions import direction_of
 from rflab.core.errors import InputError
 from rflab.core.settings import Settings
 

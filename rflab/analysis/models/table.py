@@ -63,8 +63,10 @@ class Table(ModelKind):
 
     def field_at(self, frequency: Array, angle: Array, elevation: Array) -> Array:
         vertical = bool(elevation.any())
+        at = {"cut": np.full(len(angle), "vertical" if vertical else "horizontal"), "angle": angle + elevation}
         if vertical and angle.any():
-            raise InputError("a table knows only its cuts: give angle or elevation, not both")
-        cut = np.full(len(angle), "vertical" if vertical else "horizontal")
-        found = self.compute({"cut": cut, "frequency": frequency, "angle": angle + elevation})
+            if "azimuth" not in self.table:
+                raise InputError("this table knows only its cuts: give angle or elevation, not both")
+            at = {"cut": np.full(len(angle), ""), "angle": angle, "azimuth": angle, "elevation": elevation}
+        found = self.compute(at | {"frequency": frequency})
         return np.asarray(from_db(found["level_db"]) * np.exp(1j * np.radians(np.nan_to_num(found.get("phase", 0.0)))))

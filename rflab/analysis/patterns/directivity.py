@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 
 from rflab.analysis.model import grid
 from rflab.analysis.patterns.cut import cut_of
-from rflab.analysis.patterns.model import PatternModel, direction_of
+from rflab.analysis.patterns.model import PatternModel
 from rflab.analysis.patterns.solid_angle import arcs_of, tiling_of
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric
+from rflab.core.directions import direction_of
 from rflab.core.uncertainty import RECTANGULAR, Uncertainty
 
 _DB = DB_PER_NEPER / 2

@@ -8,6 +8,8 @@ import numpy as np
 from rflab.analysis.model import ModelKind, grid
 from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
+from rflab.core.directions import azimuth_and_elevation
+from rflab.core.directions import direction_of as direction_of
 from rflab.core.errors import InputError
 
 PATTERN_INPUTS = {"frequency": "Hz", "angle": "deg", "elevation": "deg"}
@@ -45,11 +47,7 @@ class PatternModel(ModelKind):
             raise InputError(f"a {self.name} model gives a pattern, but this run is a {at.kind}")
         if np.isnan(at["frequency"]).any():
             raise InputError(f"a {self.name} model needs the frequency; give the run's with --where frequency=...")
-        vertical = at["cut"] == "vertical"
-        angle, elevation = np.where(vertical, 0.0, at["angle"]), np.where(vertical, at["angle"], 0.0)
-        if "azimuth" in at and "elevation" in at:
-            known = np.isfinite(at["azimuth"] + at["elevation"])
-            angle, elevation = np.where(known, at["azimuth"], angle), np.where(known, at["elevation"], elevation)
+        angle, elevation = azimuth_and_elevation(at)
         computed = self.compute({"frequency": at["frequency"], "angle": angle, "elevation": elevation})
         # These models know one polarisation.
         computed = {name: np.where(is_cross_polar(at["cut"]), np.nan, values) for name, values in computed.items()}
@@ -65,17 +63,6 @@ class PatternModel(ModelKind):
     def _field_at(self, frequency: Array, angle: Array, elevation: Array) -> Array:
         with np.errstate(all="ignore"):
             return self.field(frequency, direction_of(angle, elevation))
-
-
-def direction_of(angle: Array, elevation: Array) -> Array:
-    a, e = np.radians(angle), np.radians(elevation)
-    return np.stack([np.sin(a) * np.cos(e), np.cos(a) * np.cos(e), np.sin(e)], axis=-1)
-
-
-def angles_of(direction: Array) -> tuple[Array, Array]:
-    """The angle and the elevation of unit vectors."""
-    right, forward, up = direction.T
-    return np.degrees(np.arctan2(right, forward)), np.degrees(np.arctan2(up, np.hypot(right, forward)))
 
 
 def is_cross_polar(cut: Array) -> Array:

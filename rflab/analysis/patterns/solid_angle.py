@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree, SphericalVoronoi
 
-from rflab.analysis.patterns.model import direction_of
 from rflab.core.arrays import Array
+from rflab.core.directions import direction_of
 
 #: In degrees. No direction is further than this from a grid with steps of 30.
 _WIDEST_HOLE = 21.5

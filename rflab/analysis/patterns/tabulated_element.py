@@ -10,10 +10,11 @@ from scipy.spatial import QhullError
 
 from rflab.analysis.patterns.cut import cut_of
 from rflab.analysis.patterns.lookup import frequency_shares, look_up_pattern
-from rflab.analysis.patterns.model import angles_of, is_cross_polar
+from rflab.analysis.patterns.model import is_cross_polar
 from rflab.core import units
 from rflab.core.arrays import Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
+from rflab.core.directions import angles_of
 from rflab.core.errors import InputError
 
 _AXES = ("cut", "frequency", "angle")

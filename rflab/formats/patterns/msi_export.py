@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rflab.core import units
-from rflab.core.arrays import Array, from_db, to_db
+from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
 from rflab.core.circle import opening_of
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -16,6 +16,8 @@ from rflab.formats.about import About
 from rflab.formats.tables.cells import guard
 
 _DEGREES = np.arange(360)
+#: In degrees. A positioner is never quite on target.
+_NEAR = 0.25
 
 
 def write(data: Dataset, path: Path, about: About) -> None:
@@ -59,10 +61,7 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
     angle, planes = data["angle"], {name: data["cut"] == name for name in ("horizontal", "vertical")}
     angles = {"horizontal": angle, "vertical": -angle}
     if "azimuth" in data and not any("#" in name for name in names):
-        azimuth, elevation = data["azimuth"] % 360, data["elevation"]
-        planes = {"horizontal": elevation == 0, "vertical": (azimuth % 180 == 0) & (data["cut"] != "horizontal")}
-        planes["vertical"] &= ~np.char.startswith(data["cut"], "theta=")
-        angles = {"horizontal": azimuth, "vertical": np.where(azimuth == 0, -elevation, 180 + elevation)}
+        planes, angles = _principal_planes(data)
         # A plane that the cuts only cross is not held.
         planes = {name: rows for name, rows in planes.items() if len(np.unique(angles[name][rows])) > 2}
     elif len(names) == 1 and "azimuth" not in data:
@@ -76,6 +75,19 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
             "choose one with --where cut=NAME, or export it as .csv"
         )
     return circles
+
+
+def _principal_planes(data: Dataset) -> tuple[dict[str, Array], dict[str, Array]]:
+    """For rows that state their directions: those in each of the two planes, and their angles in MSI's sense."""
+    cut, azimuth, elevation = data["cut"], data["azimuth"] % 360, data["elevation"]
+    crossed = np.char.endswith(cut, " cross")
+    usable = ~crossed | crossed.all()
+    level = np.char.startswith(cut, "horizontal") & usable
+    in_front, behind = (np.abs(wrap_degrees(azimuth - bearing)) <= _NEAR for bearing in (0, 180))
+    # A solver's rings only cross the vertical plane. A measured sphere has nothing but rings.
+    upright = usable & (in_front | behind) & ~np.char.startswith(cut, "theta=")
+    planes = {"horizontal": level if level.any() else usable & (np.abs(elevation) <= _NEAR), "vertical": upright}
+    return planes, {"horizontal": azimuth, "vertical": np.where(in_front, -elevation, 180 + elevation)}
 
 
 def _resampled(name: str, angle: Array, level: Array) -> Array:

@@ -11,10 +11,12 @@ from rflab.formats.tables.cells import Heading, is_unit
 from rflab.formats.tables.table import Column, Table
 
 LEVEL_ROLES = ("level_db", "field", "power")
+#: The azimuth, the elevation, and a solver's two angles: anticlockwise from boresight, and down from the zenith.
+ANGLE_ROLES = ("angle", "elevation", "phi", "theta")
 #: A role with a unit after it settles that unit too.
 ROLES = (
     *LEVEL_ROLES,
-    *(f"{role}{unit}" for role in ("angle", "elevation", "phase") for unit in ("", "_deg", "_rad")),
+    *(f"{role}{unit}" for role in (*ANGLE_ROLES, "phase") for unit in ("", "_deg", "_rad")),
     *(f"frequency{unit}" for unit in ("", "_hz", "_khz", "_mhz", "_ghz")),
     *("cut", "re", "im", "u_level_db", "u_phase_deg"),
 )
@@ -27,8 +29,10 @@ def _words(text: str) -> frozenset[str]:
 
 
 _ELEVATION = _words("elevation elev el elevationswinkel elewacja elevacion")
-_ANGLE = _ELEVATION | _words(
-    "angle angles ang azimuth azimut azymut az azi theta phi θ φ bearing heading direction rotation "
+_PHI, THETA = _words("phi φ"), _words("theta θ")
+_ANGLE = _ELEVATION | _PHI | THETA
+_ANGLE |= _words(
+    "angle angles ang azimuth azimut azymut az azi bearing heading direction rotation "
     "turntable winkel drehwinkel drehscheibe angulo angolo kat угол 角度"
 )
 _PHASE = _words("phase phs faza fase arg")
@@ -141,7 +145,7 @@ def _given(table: Table) -> dict[str, Choice]:
     given: dict[str, Choice] = {}
     for role, column in table.chosen(ROLES).items():
         slot = role if role.startswith("u_") else role.partition("_")[0]
-        slot = {"elevation": "angle", "field": "level", "power": "level"}.get(slot, slot)
+        slot = "angle" if slot in ANGLE_ROLES else "level" if slot in LEVEL_ROLES else slot
         if slot in given:
             raise table.source.error(f"--columns gives both {given[slot].role} and {role}; give one of them")
         given[slot] = Choice(column, role, by_user=True)
@@ -191,7 +195,9 @@ def _angle(table: Table, free: list[Column], level_given: bool) -> Choice:
     named = [c for c in free if names_angle(c.heading) or (not c.heading.unit and angle_scale(c.unit))]
     if named:
         column = _only(table, [c for c in named if c.varies] or named, "angle")
-        return Choice(column, "elevation" if column.heading.has(_ELEVATION) else "angle")
+        if column.heading.has(_ELEVATION):
+            return Choice(column, "elevation")
+        return Choice(column, "phi" if column.heading.has(_PHI) and not column.heading.has(THETA) else "angle")
     unnamed = [c for c in free if not c.heading.has(_OTHER | _LEVEL) and not is_unit(c.unit)]
     if not unnamed or len(free) + level_given != 2:
         raise table.source.error(

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from rflab.core.arrays import Array, to_db
+from rflab.core.arrays import Array, to_db, wrap_degrees
 from rflab.core.dataset import Dataset
+from rflab.core.directions import is_vertical
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.patterns import pattern_values as values
+from rflab.formats.patterns.exported import note_exported_angles
 from rflab.formats.patterns.pattern_columns import (
     OTHER_ANGLES,
     POLARISATION,
+    THETA,
     Choice,
     Roles,
     assign,
@@ -46,6 +49,7 @@ def read(source: Source) -> Dataset:
     data = data.take(kept)
     data.uncertainty.update(_uncertainties(table, roles, data, kept))
     _check_sweeps(source, data, roles)
+    _note_sense(table, roles.angle, data)
     return data
 
 
@@ -63,9 +67,45 @@ def _note_roles(table: Table, roles: Roles) -> None:
         table.source.assume(f"not read: {', '.join(unused)}")
 
 
+def _own_angle(table: Table, choice: Choice) -> Array:
+    """The azimuth, or in a vertical cut the elevation."""
+    written = values.degrees(table, choice)
+    if choice.role.startswith("theta"):
+        return wrap_degrees(90 - written)
+    if choice.role.startswith("phi"):
+        # A column that runs from 0 to 360 stays within that range, as a solver's own file does.
+        return 0.0 - written if (written < 0).any() else (0.0 - written) % 360
+    return written
+
+
+def _note_sense(table: Table, choice: Choice, data: Dataset) -> None:
+    """A mirrored pattern looks as good as a right one, and few tables say which way their angle runs."""
+    source, at, headings = table.source, choice.column.position, {c.heading.text for c in table.columns}
+    if choice.role == "angle" and {"cut", "frequency_hz", "angle_deg", "level_db"} <= headings:
+        note_exported_angles(source, data, measured="s21_re" in headings)
+    elif choice.role.startswith("phi"):
+        source.assume(
+            "phi grows anticlockwise seen from above, as in a solver, so the azimuth is -phi "
+            f"(if it grows clockwise, use --columns angle={at})"
+        )
+    elif choice.role.startswith("theta"):
+        source.assume("theta grows downward from the zenith, as in a solver, so the elevation is 90 - theta")
+    else:
+        vertical = is_vertical(data["cut"])
+        if vertical.any():
+            source.assume("the elevation grows upward from boresight")
+        if not vertical.all():
+            source.assume(
+                "the angle is the azimuth, clockwise from boresight seen from above (if it grows anticlockwise, "
+                f"or is the reading of a table that turns clockwise, use --columns phi={at})"
+            )
+        if choice.column.heading.has(THETA) and not choice.by_user:
+            source.assume(f"theta is counted from boresight (if it is from the zenith, use --columns theta={at})")
+
+
 def _parts(table: Table, roles: Roles) -> list[dict[str, Array]]:
     """The columns of the result, for each level column of the file."""
-    angle = values.degrees(table, roles.angle)
+    angle = _own_angle(table, roles.angle)
     frequency = np.full(len(angle), np.nan)
     if "frequency" in roles.others:
         frequency = values.hertz(table, roles.others["frequency"])
@@ -107,7 +147,7 @@ def _labels(roles: Roles, frequencies: list[float | None]) -> list[str]:
 
 
 def _cuts(table: Table, roles: Roles, label: str) -> Array:
-    elevation = roles.angle.role.startswith("elevation")
+    elevation = roles.angle.role.startswith(("elevation", "theta"))
     choice = roles.others.get("cut")
     if choice is None and not label:
         if not elevation:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rflab.core import units
 from rflab.core.arrays import NULL_DB, Array, to_db
-from rflab.formats.patterns.pattern_columns import Choice, angle_scale, level_role, names_angle
+from rflab.formats.patterns.pattern_columns import ANGLE_ROLES, Choice, angle_scale, level_role, names_angle
 from rflab.formats.tables.cells import parse_heading
 from rflab.formats.tables.table import Table
 
@@ -32,7 +32,7 @@ def degrees(table: Table, choice: Choice) -> Array:
         _check_degrees(table, choice, role, values)
         table.source.assume(f"{choice.column} is in degrees")
     refuse(table, choice, np.isinf(values), "is not finite; mend it")
-    if role in ("angle", "elevation"):
+    if role in ANGLE_ROLES:
         refuse(table, choice, np.abs(values) > MAX_DEGREES, "is too large for an angle; check --columns")
     return values
 

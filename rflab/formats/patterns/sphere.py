@@ -26,6 +26,7 @@ class Block:
 
 def sphere_of(source: Source, blocks: list[Block]) -> Dataset:
     source.assume("the solver's +x is boresight and +z is up, so the azimuth is -phi and the elevation is 90 - theta")
+    source.assume("phi grows anticlockwise seen from above, and the azimuth clockwise")
     parts = []
     seen: dict[tuple[str, str], list[dict[float, float]]] = {}
     for block in blocks:

@@ -65,6 +65,7 @@ def _rotation(source: Source, lines: list[tuple[int, str]]) -> None:
     (rotation,) = text.rows_of(source, lines[:1], 1, "the antenna's rotation alone")[0].tolist()
     source.metrics.append(Metric("rotation", rotation, None, "deg"))
     source.assume(f"the rotation of {rotation:g} deg is the mounting, and is not applied: angles are from boresight")
+    source.assume("the angle grows clockwise seen from above")
 
 
 def _tilt(source: Source, lines: list[tuple[int, str]]) -> None:
