@@ -1,4 +1,4 @@
-"""Commands that bring files in and out."""
+"""Commands that make runs from files or from other runs, and write them out."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, opened, pairs
+from rflab.cli.start import list_catalogue
 
 
 @app.command("import")
@@ -24,6 +25,26 @@ def import_file(
     with opened(db, as_json) as lab:
         run = lab.import_file(file, kind=kind, columns=pairs(columns, "--columns"))
         emit(as_json, run.to_dict(), text.describe_run(run))
+
+
+@app.command()
+def derive(
+    name: Annotated[str | None, typer.Argument(help="The derivation. Without one, they are listed.")] = None,
+    runs: Annotated[list[int] | None, typer.Argument(metavar="RUN...", help="The runs to make it from.")] = None,
+    settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter.")] = None,
+    allow_code: AllowCode = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Store a new run that is made from others."""
+    from rflab.cli import text
+
+    if name is None:
+        list_catalogue("derivations", db, as_json)
+        return
+    with opened(db, as_json, allow_code) as lab:
+        run = lab.derive(name, *runs or [], **pairs(settings, "--set"))
+        emit(as_json, run.to_dict(), text.describe_run(run, budgets=True))
 
 
 @app.command()

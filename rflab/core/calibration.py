@@ -1,6 +1,6 @@
 """A calibration, as a later run uses it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -38,3 +38,5 @@ class Calibration:
     instruments: dict[str, str]
     #: That run's `Result.calibration`.
     values: dict[str, Any]
+    #: What had been corrected in such results since that run's were stored.
+    corrections: list[str] = field(default_factory=list)

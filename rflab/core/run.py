@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 Status = Literal["running", "complete", "interrupted", "failed"]
-EntryKind = Literal["connect", "setup", "reference", "point", "retry", "end", "import"]
+EntryKind = Literal["connect", "setup", "reference", "point", "retry", "end", "import", "derive"]
+#: In place of a procedure's name. Such a run has one entry, of the same kind.
+IMPORTED: Final = "import"
+DERIVED: Final = "derive"
 
 
 class Reading(Mapping[str, Any]):
@@ -47,10 +50,10 @@ class Entry(NamedTuple):
 
 @dataclass
 class Header:
-    """What a run is. `setup` holds all that went into it: the plan and the bench, or the import's options."""
+    """What a run is. `setup` holds all that went into it: the plan and the bench, or the options and sources."""
 
     uuid: str
-    #: The name in the plan, or "import".
+    #: The name in the plan, or "import" or "derive".
     procedure: str
     device: str
     started: str
@@ -64,6 +67,10 @@ class Header:
     tags: list[str] = field(default_factory=list)
     #: Each has the keys "created" and "text".
     notes: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def measured(self) -> bool:
+        return self.procedure not in (IMPORTED, DERIVED)
 
 
 class Stored(NamedTuple):

@@ -1,12 +1,12 @@
 """Checks that what came out of a database or a run file has the shape that the rest of the code relies on."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from rflab.core.packing import Damaged
-from rflab.core.run import Entry, Header
+from rflab.core.run import DERIVED, IMPORTED, Entry, Header
 
 
 class _Shape(BaseModel):
@@ -21,6 +21,7 @@ class _Calibration(_Shape):
     age: float
     instruments: dict[str, str]
     values: str
+    corrections: list[str] = []
 
 
 class _Bench(_Shape):
@@ -28,13 +29,18 @@ class _Bench(_Shape):
     calibration_age: float
 
 
+class _Plan(_Shape):
+    parameters: dict[str, Any] = {}
+
+
 class _Measured(_Shape):
-    plan: dict[str, Any]
+    plan: _Plan
     bench: _Bench
     plan_text: str
     bench_text: str
     folders: list[str]
     calibrations: dict[str, _Calibration]
+    stated: list[str] = []
 
 
 class _Imported(_Shape):
@@ -43,7 +49,33 @@ class _Imported(_Shape):
     columns: dict[str, str | int] | None
 
 
+class _Origin(_Shape, extra="forbid"):
+    revisions: dict[str, int]
+    procedure: str
+    simulated: bool
+    parameters: dict[str, Any]
+    kind: str
+    columns: list[str]
+    assumptions: list[str] | None
+
+
+class _Source(_Shape):
+    run: int
+    uuid: str
+    procedure: str
+    status: str
+    points: int
+    origins: list[_Origin]
+
+
+class _Derived(_Shape):
+    derivation: str
+    parameters: dict[str, Any]
+    sources: Annotated[list[_Source], Field(min_length=1)]
+
+
 _HEADER = TypeAdapter(Header)
+_SETUPS: dict[str, type[_Shape]] = {IMPORTED: _Imported, DERIVED: _Derived}
 
 
 def sound_header(values: Mapping[str, Any]) -> Header:
@@ -53,7 +85,10 @@ def sound_header(values: Mapping[str, Any]) -> Header:
         if any(note.keys() != {"created", "text"} for note in header.notes):
             raise Damaged("a note is not whole")
         if "setup" in values:
-            (_Imported if header.procedure == "import" else _Measured).model_validate(header.setup)
+            _SETUPS.get(header.procedure, _Measured).model_validate(header.setup)
+        for source in header.setup.get("sources", []) if header.procedure == DERIVED else []:
+            if "header" in source:
+                sound_header({"setup": None, **source["header"]} if isinstance(source["header"], dict) else {})
     except ValidationError as error:
         problem = error.errors()[0]
         raise Damaged(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None

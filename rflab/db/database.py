@@ -25,7 +25,7 @@ from sqlalchemy import (
 )
 
 from rflab.core.errors import InputError, StorageError
-from rflab.db.schema import VERSION, VERSION_TABLE
+from rflab.db.schema import READABLE_AS_THEY_ARE, VERSION, VERSION_TABLE
 
 _PATIENCE = 60.0
 _SERVER_DEADLINES = {"connect_timeout": 10, "tcp_user_timeout": 60_000}
@@ -124,7 +124,8 @@ class Database:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
 
     def _bring_up_to_date(self, connection: Connection) -> None:
-        if self._version(connection) == VERSION:
+        version = self._version(connection)
+        if version == VERSION or (version in READABLE_AS_THEY_ARE and not self._can_be_written(connection)):
             return
         from alembic import command, config
 
@@ -136,6 +137,14 @@ class Database:
         with _ALEMBIC:
             command.upgrade(settings, "head")
         connection.commit()
+
+    def _can_be_written(self, connection: Connection) -> bool:
+        """Not if it is an archive, or if this user of a server may only read."""
+        if self.path:
+            return os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
+        may_update = f"has_table_privilege('{VERSION_TABLE}', 'UPDATE')"
+        query = f"SELECT {may_update} AND current_setting('transaction_read_only') = 'off'"
+        return bool(connection.execute(text(query)).scalar())
 
     def _version(self, connection: Connection) -> str | None:
         """Refuses what is not ours to touch."""

@@ -14,7 +14,9 @@ from sqlalchemy import (
 )
 
 #: The newest migration. Knowing it here spares every command the import of Alembic.
-VERSION = "0001"
+VERSION = "0002"
+#: Earlier versions that have today's tables, and so can be read where they cannot be upgraded.
+READABLE_AS_THEY_ARE = ("0001",)
 VERSION_TABLE = "rflab_version"
 
 metadata = MetaData()

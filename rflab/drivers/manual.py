@@ -51,12 +51,11 @@ class ManualTurntable(Manual, Turntable):
         """One request for the whole move: a person needs no separate one for the run-up."""
         self._check_limits(angle)
         had_room = self.options.min_angle <= angle - overshoot <= self.options.max_angle
-        way = "" if not (overshoot and had_room) else self._way_of(overshoot)
-        self._request(angle + self.options.zero, way)
+        self._request(angle + self.options.zero, overshoot if had_room else 0.0)
         return had_room
 
     def start_move(self, position: float) -> None:
-        self._request(position, "")
+        self._request(position, 0.0)
 
     def position(self) -> float:
         if math.isnan(self._position):
@@ -67,13 +66,16 @@ class ManualTurntable(Manual, Turntable):
     def stop(self) -> None:
         """It stands when the operator lets go."""
 
-    def _request(self, target: float, way: str) -> None:
+    def _request(self, target: float, overshoot: float) -> None:
+        way = self._way_of(overshoot) if overshoot else ""
         also = "" if 0 <= target < 360 else f" ({target % 360:g} on a full circle)"
         question = (
             f"Turn the {self.role} to {target:g} deg{also}{way and f', ending {way}'}. "
             "Press Enter, or type the angle that it reads:"
         )
-        task = f"{self.role}: turn to {target:.9g} {way}".strip()
+        # The task is for a simulated operator, to whom "clockwise" is the way in which the reading grows.
+        task = f"{self.role}: turn to {target:.9g}"
+        task += "" if not overshoot else " clockwise" if overshoot > 0 else " anticlockwise"
         self._position = ask_until_understood(self.operator, question, task, partial(self._reading, target))
 
     def _reading(self, target: float, answer: str) -> float:

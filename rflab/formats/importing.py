@@ -32,12 +32,21 @@ READERS = (
 
 def read(content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None) -> Result:
     """The data in a file, with what was assumed. It depends on its arguments alone, so it can be replayed."""
+    return read_and_name(content, name, kind, columns)[0]
+
+
+def read_and_name(
+    content: bytes, name: str, kind: str | None = None, columns: Mapping[str, str | int] | None = None
+) -> tuple[Result, str]:
+    """As `read`, with the name of the reader, such as "pattern-table". Runs record that, so it never changes."""
     source = Source(content, name, dict(columns or {}))
     reader = _recognising(source) if kind is None else _of_kind(source, kind)
     data = reader.read(source)
     if kind is not None and not reader.kind and data.kind != kind.lower():
         raise source.error(f"it says that its kind is {data.kind}, not {kind}; leave out --kind")
-    return Result(data, source.metrics, warnings=source.warnings, assumptions=source.assumptions)
+    module = next(module for module, each in zip(READERS, _readers(), strict=True) if each is reader)
+    result = Result(data, source.metrics, warnings=source.warnings, assumptions=source.assumptions)
+    return result, module.rpartition(".")[2].replace("_", "-")
 
 
 def _readers() -> Iterator[Reader]:

@@ -20,7 +20,8 @@ from rflab.core.output import replacing
 from rflab.core.run import Archive, Entry, EntryKind, Stored
 from rflab.core.soundness import sound_header
 
-FORMAT = 1
+#: Format 2 has the layout of format 1. Its runs hold more, which a reader of format 1 would misread.
+FORMAT = 2
 MAX_BYTES = MAX_UNPACKED_BYTES = 4 * 2**30
 
 

@@ -28,6 +28,8 @@ def doubts(header: Header, identities: Mapping[str, str]) -> list[str]:
         name = f"the {kept['procedure']} of run {kept['run']}"
         if kept["age"] > header.setup["bench"]["calibration_age"]:
             found.append(f"{name} is {kept['age'] / 86400:.3g} days old, past the bench's calibration_age; repeat it")
+        for correction in kept.get("corrections", []):
+            found.append(f"{name} was made before a correction ({correction}); repeat it")
         if changed := [role for role, then in kept["instruments"].items() if identities.get(role, then) != then]:
             found.append(f"{name} is from another bench: its {changed[0]} was '{kept['instruments'][changed[0]]}'")
     return found

@@ -4,6 +4,7 @@ import inspect
 from pathlib import Path
 from typing import Any
 
+from rflab.analysis.derivations import derivation_named, derivation_names
 from rflab.analysis.model import MODEL_KINDS
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
@@ -24,6 +25,10 @@ def procedures() -> list[dict[str, Any]]:
 def model_kinds() -> list[dict[str, Any]]:
     kinds = {name: MODEL_KINDS.get(name) for name in MODEL_KINDS.names()}
     return [_entry(name, kind, kind) | {"holds": kind.holds} for name, kind in kinds.items()]
+
+
+def derivations() -> list[dict[str, Any]]:
+    return [_entry(name, derivation_named(name), derivation_named(name)) for name in derivation_names()]
 
 
 def drivers() -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from rflab import __version__
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.core.packing import Damaged, pack
-from rflab.core.run import Archive, Entry, Header
+from rflab.core.run import IMPORTED, Archive, Entry, Header
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
@@ -21,7 +21,7 @@ from rflab.lab import results
 from rflab.lab.stored import stored_form, stored_result
 
 
-def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, object]) -> Header:
+def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, Any]) -> Header:
     return Header(str(uuid.uuid4()), procedure, device, timestamp(), __version__, simulated, setup)
 
 
@@ -34,12 +34,13 @@ def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[
         return add_archive(store, checked(run_file.read(content, str(path)), str(path)), str(path))
     name = path.name.encode(errors="replace").decode()
     header = new_header(
-        "import", name, False, {"file": name, "kind": kind, "columns": dict(columns) if columns else None}
+        IMPORTED, name, False, {"file": name, "kind": kind, "columns": dict(columns) if columns else None}
     )
-    entry = Entry(0, "import", 0.0, 0, pack({"original": content}), b"")
-    result = results.reduce_import(header, [entry])
+    entry = Entry(0, IMPORTED, 0.0, 0, pack({"original": content}), b"")
+    kept = results.compute(header, [entry], name, allow_code=False)
+    result = kept.result
     header = replace(header, status="complete", points=len(result.data), simulated=SIMULATED in result.warnings)
-    return store.add(Archive(header, [entry._replace(points=header.points)], stored_form(result, 1)))
+    return store.add(Archive(header, [entry._replace(points=header.points)], stored_form(kept, 1)))
 
 
 def add_archive(store: RunStore, archive: Archive, source: str) -> int:

@@ -12,7 +12,8 @@ from rflab.core.record import Tape
 from rflab.core.run import Header
 from rflab.core.settings import Settings, marker_of, validate
 from rflab.drivers.links.recording import TapedClock, TapedOperator
-from rflab.lab import calibrations
+from rflab.formats.run_file import FORMAT
+from rflab.lab import calibrations, format_1, revisions
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.documents import Document, Source, example_files, example_names, importable, load
 from rflab.procedures.base import PROCEDURES, Procedure
@@ -54,7 +55,10 @@ class Job:
             device = example.values["simulation"]["device"]
             bench = replace(bench, simulation=bench.simulation.model_copy(update={"device": device}))
         setup = {
+            "format": FORMAT,
             "plan": plan.model_dump() | {"parameters": procedure.model_dump(mode="json")},
+            # The plan is kept with its defaults written out, and some warnings turn on what the user gave.
+            "stated": sorted(procedure.model_fields_set),
             "bench": bench.plain(),
             "plan_text": plan_file.text,
             "bench_text": bench_file.text,
@@ -66,7 +70,7 @@ class Job:
     @classmethod
     def from_header(cls, header: Header, label: str, allow_code: bool) -> "Job":
         procedure = stored_procedure(header, label, allow_code)
-        values = dict(header.setup.get("bench", {}))
+        values = format_1.bench_of(header)
         with importable(header.setup.get("folders", []) if allow_code else []):
             bench = BenchFile.read(values, label, allow_code)
         return cls(Plan(**header.setup["plan"]), procedure, bench, _roles(procedure, bench), header.setup, allow_code)
@@ -84,6 +88,16 @@ class Job:
         kept = {field: calibrations.to_setup(calibration) for field, calibration in found.items()}
         return replace(self, procedure=self.procedure.calibrated_by(found), setup=self.setup | {"calibrations": kept})
 
+    def revisions(self) -> dict[str, int]:
+        """Today's, of the procedure and the drivers: the parts that decide what is sent and read."""
+        name = self.plan.procedure
+        found = revisions.today([f"procedure {name}"]) | revisions.declared(f"procedure {name}", type(self.procedure))
+        for slot in (self.bench.slots[role] for role in self.roles):
+            # A user's driver that extends one of ours has that one's name, and its corrections.
+            found |= revisions.today([f"driver {slot.driver.kind}/{getattr(slot.driver, 'name', slot.driver_name)}"])
+            found |= revisions.declared(f"driver {slot.driver_name}", slot.driver)
+        return found
+
     def engine(
         self, tape: Tape, journal: Journal, clock: Clock, operator: Operator, simulated: Mapping[str, str] | None
     ) -> Engine:
@@ -98,7 +112,9 @@ class Job:
 
 def stored_procedure(header: Header, label: str, allow_code: bool) -> Procedure:
     with importable(header.setup.get("folders", []) if allow_code else []):
-        procedure = _procedure(validate(Plan, header.setup.get("plan"), label), label, allow_code)
+        procedure = _procedure(validate(Plan, format_1.plan_of(header), label), label, allow_code)
+    changed = set(procedure.model_dump(exclude_defaults=True))
+    procedure.model_fields_set.intersection_update(format_1.stated_parameters(header, changed))
     return procedure.calibrated_by(calibrations.from_setup(header.setup))
 
 

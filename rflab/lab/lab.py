@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from rflab.lab.job import Job
     from rflab.lab.measuring import Progress
     from rflab.lab.model import Model
+    from rflab.lab.model_sources import Copied
     from rflab.lab.replay import Replay
 
 FilePath = str | os.PathLike[str]
@@ -85,12 +86,14 @@ class Lab:
         from rflab.lab.bench_file import BenchFile
         from rflab.lab.job import Job
         from rflab.lab.measuring import Session
+        from rflab.lab.resuming import refuse_changed_steps
 
         run = self.get_run(run)
         if run.status == "complete":
             log.warning("Run %d is complete already.", run.id)
             return run
         job = Job.from_header(run._header, f"run {run.id}", run._allow_code)
+        refuse_changed_steps(self._runs, run.id, run._header, job)
         if bench is not None:
             job = replace(job, bench=job.bench.readdressed(BenchFile.load(bench)))
         return self.get_run(Session(self._runs, job, run._header, run.id, on_point).measure())
@@ -160,6 +163,12 @@ class Lab:
 
         return self.get_run(import_file(self._runs, Path(path), kind, columns))
 
+    def derive(self, name: str, /, *runs: Run | int, **parameters: Any) -> Run:
+        """Store a new run made from others, such as `derive("reanalysis", 3)` or `derive("mirror", 3)`."""
+        from rflab.lab.deriving import derive
+
+        return self.get_run(derive(self._runs, name, [self.get_run(run) for run in runs], parameters))
+
     def export(self, run: Run | int, path: FilePath, *, where: Mapping[str, Any] | None = None) -> None:
         """The suffix picks the format. An .rflab file holds the whole run; for others, `where` may pick some rows."""
         from rflab.analysis.selection import select
@@ -172,6 +181,9 @@ class Lab:
             run_file.write(self._runs.archive(run.id), path)
         else:
             exporting.write(select(run.data, where or {}), path, run._about)
+            # Unlike an .rflab file, this one cannot tell its reader.
+            for warning in run._results.upgrade_warnings():
+                log.warning("Warning: %s", warning)
 
     def add_model(self, model: Source) -> Model:
         """Store a model file. If its name is taken and its content differs, it becomes a new revision."""
@@ -247,7 +259,9 @@ class Lab:
         chosen = self.get_model(model) if isinstance(model, str) else model
         for assumption in chosen.assumptions:
             log.warning("Assumed: %s", assumption)
-        return chosen._kind.predict(self.get_run(run).data)
+        computed = chosen._kind.predict(self.get_run(run).data)
+        chosen._tell_warnings(computed)
+        return computed
 
     def directivity(self, *patterns: Run | Model | int | str, frequency: Any = None) -> list[Metric]:
         """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
@@ -287,14 +301,13 @@ class Lab:
             raise InputError(f"'{name}' should be a run's number, like run:2")
         return self.get_run(int(name[4:]))
 
-    def _fetch(self, need: str, folder: Path) -> Model | Dataset:
-        from rflab.formats import importing
+    def _fetch(self, need: str, folder: Path) -> Model | Copied:
+        from rflab.lab.model_sources import copy_of_file, copy_of_run
 
         if need.startswith("file:"):
-            path = folder / need.removeprefix("file:")
-            return importing.read(read_bytes(path), path.name).data
+            return copy_of_file(folder / need.removeprefix("file:"))
         found = self._named(need)
-        return found.data if isinstance(found, Run) else found
+        return copy_of_run(found) if isinstance(found, Run) else found
 
     def _store_model(self, row: ModelRow) -> Model:
         from rflab.lab.model import code_named_by
@@ -306,4 +319,4 @@ class Lab:
     def _model(self, row: ModelRow) -> Model:
         from rflab.lab.model import Model, code_named_by
 
-        return Model(row, self._allow_code or trust.is_own(self._database.label, code_named_by(row)))
+        return Model(row, self._allow_code or trust.is_own(self._database.label, code_named_by(row)), self._runs)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from rflab import __version__
 from rflab.core import signals
 from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import Interrupted, RflabError, StorageError
@@ -14,11 +15,14 @@ from rflab.core.run import Archive, Entry, EntryKind, Header, Reading, as_dict
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.drivers.links.recording import Recorder
+from rflab.lab import revisions
 from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
-from rflab.lab.results import readings_of, results_to_store, stamp_of
+from rflab.lab.results import readings_of, reduce, stamp_of
+from rflab.lab.steps_digest import steps_digest
+from rflab.lab.stored import stored_form
 from rflab.procedures import safety
 from rflab.procedures.base import Readings
 from rflab.procedures.engine import Ending
@@ -75,6 +79,8 @@ class Session:
         return self.run
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
+        if kind == "connect":
+            reading = Reading(**reading, **self._software())
         entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(as_dict(reading)), record)
         if self.run is None:
             self.run = self._store.add(Archive(self._header, [entry], None))
@@ -93,6 +99,11 @@ class Session:
     def readings(self, points: int) -> Readings:
         assert self.run
         return readings_of(self._store.entries(self.run, records=False), points)
+
+    def _software(self) -> dict[str, object]:
+        """What this session is measured with, so that a later release can tell what has changed since."""
+        made_by = self._job.revisions() | revisions.today([f"reduction {self._header.procedure}"])
+        return {"software": __version__, "revisions": made_by, "steps": steps_digest(self._job.procedure.steps())}
 
     def _catch_up(self) -> None:
         if self.run is None:
@@ -129,7 +140,8 @@ class Session:
             return
         try:
             entries = self._store.entries(self.run, records=False)
-            self._store.set_results(self.run, results_to_store(self._job.procedure, self._header, entries))
+            results = reduce(self._job.procedure, self._header, entries)
+            self._store.set_results(self.run, stored_form(results, len(entries)))
         except Exception as error:
             log.warning("The readings are stored, but not their results: %s", describe(error))
 

@@ -19,8 +19,10 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.settings import Settings, validate
 from rflab.db.models import ModelRow
+from rflab.db.runs import RunStore
 from rflab.lab.console import log
 from rflab.lab.documents import Document, importable
+from rflab.lab.model_sources import Copied, corrected_sources
 
 
 class _Keys(Settings):
@@ -35,8 +37,8 @@ class _Keys(Settings):
 class Model:
     """One revision of a model."""
 
-    def __init__(self, row: ModelRow, allow_code: bool) -> None:
-        self._row, self._allow_code = row, allow_code
+    def __init__(self, row: ModelRow, allow_code: bool, runs: RunStore) -> None:
+        self._row, self._allow_code, self._runs = row, allow_code, runs
         self.name = row.name
         self.revision = row.revision
         self.kind = row.kind
@@ -45,8 +47,6 @@ class Model:
         self.parameters = row.parameters
         self.valid = row.valid
         self.tolerances = row.tolerances
-        #: What has been corrected since in the runs and files that were copied into it.
-        self.warnings: list[str] = []
 
     def evaluate(self, **at: Any) -> Dataset:
         """The model at every combination of the values given, as in `evaluate(frequency="200 MHz", angle=[0, 5])`."""
@@ -55,6 +55,7 @@ class Model:
             raise InputError(f"say where, with values for {', '.join(known)}")
         table = self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
         _tell_assumptions(self._kind)
+        self._tell_warnings(table)
         if missing := int(np.isnan(table[table.quantities[0]]).sum()):
             log.warning("Warning: at %d of these %d points the model has no value.", missing, len(table))
         return table
@@ -79,6 +80,13 @@ class Model:
         """What the model takes for granted that its file does not say, such as the half of a table that is mirrored."""
         return _assumptions(self._kind)
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What has been corrected since in the runs and files that were copied into it."""
+        with contextlib.suppress(Damaged):
+            return corrected_sources(self.name, self._plain(), self._runs)
+        return []
+
     @property
     def remarks(self) -> dict[str, str]:
         """What follows from its parameters, such as a circuit's network function. Empty if it cannot be built here."""
@@ -88,7 +96,7 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("name", "revision", "kind", "credit", "parameters", "valid", "tolerances", "created")
-        document = {name: getattr(self._row, name) for name in names}
+        document = {name: getattr(self._row, name) for name in names} | {"warnings": self.warnings}
         # A model that cannot be built here can still be listed.
         with contextlib.suppress(InputError, StorageError):
             document |= {"assumptions": self.assumptions} if self.kind == "array" else {}
@@ -104,6 +112,13 @@ class Model:
         except Damaged as damage:
             raise StorageError(f"the model '{self.name}' is damaged ({damage}); add its file again") from None
 
+    def _tell_warnings(self, computed: Dataset) -> None:
+        cautions = []
+        if isinstance(self._kind, PatternModel) and "frequency" in computed:
+            cautions = self._kind.cautions(np.unique(computed["frequency"]))
+        for warning in self.warnings + cautions:
+            log.warning("Warning: %s", warning)
+
     def _plain(self) -> dict[str, Any]:
         return {"kind": self.kind, "parameters": self.parameters, **unpack(self._row.attachments)}
 
@@ -111,7 +126,7 @@ class Model:
         return replace(self._row, parameters=fitted.model_dump(mode="json"))
 
 
-def read_model(file: Document, fetch: Callable[[str], Model | Dataset]) -> ModelRow:
+def read_model(file: Document, fetch: Callable[[str], Model | Copied]) -> ModelRow:
     """`fetch` gives each thing that the model builds on."""
     keys = validate(_Keys, file.values, file.name)
     if keys.name.startswith(("run:", "file:")):
@@ -119,12 +134,9 @@ def read_model(file: Document, fetch: Callable[[str], Model | Dataset]) -> Model
     with importable([file.folder]):
         model = validate(MODEL_KINDS.get(keys.kind, f"{file.name}: kind"), keys.parameters, file.name, "parameters")
     given = {need: fetch(need) for need in model.needs()}
-    model.supplied({need: found._kind if isinstance(found, Model) else found for need, found in given.items()})
+    model.supplied({need: found._kind if isinstance(found, Model) else found.data for need, found in given.items()})
     attachments = {
-        "given": {
-            need: found._plain() if isinstance(found, Model) else {"data": plain.dataset_to_plain(found)}
-            for need, found in given.items()
-        },
+        "given": {need: found._plain() if isinstance(found, Model) else found.plain() for need, found in given.items()},
         "folders": [str(file.folder)] if ":" in keys.kind else [],
     }
     try:

@@ -9,7 +9,7 @@ from rflab.core.errors import InputError, StorageError
 from rflab.db.database import Database
 from rflab.db.models import ModelRow, ModelStore
 from rflab.db.runs import RunStore
-from rflab.db.schema import VERSION
+from rflab.db.schema import READABLE_AS_THEY_ARE, VERSION
 from rflab.lab.lab import Lab
 from rflab.lab.model import Model
 from rflab.lab.run import Run
@@ -32,7 +32,7 @@ class Onlooker(Lab):
         return _Untrusted(self._runs, run.id, run._listed)
 
     def _model(self, row: ModelRow) -> Model:
-        return Model(row, allow_code=False)
+        return Model(row, False, self._runs)
 
 
 class _Untrusted(Run):
@@ -58,7 +58,7 @@ class _ReadOnly(Database):
     def _bring_up_to_date(self, connection: Connection) -> None:
         if (version := self._version(connection)) is None:
             raise _Blank
-        if version != VERSION:
+        if version not in (VERSION, *READABLE_AS_THEY_ARE):
             raise InputError(
                 f"{self.label} has an older format, and this page changes nothing; `rflab runs` upgrades it"
             )

@@ -1,63 +1,139 @@
 """Running a recorded run again, and saying where it first differs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal, NamedTuple
 
 from rflab import __version__
 from rflab.core.clock import WallClock
-from rflab.core.dataset import Result
 from rflab.core.packing import Damaged, pack, unpack
-from rflab.core.run import Archive, Entry, EntryKind, Reading, as_dict
+from rflab.core.run import Archive, Entry, EntryKind, Header, Reading, as_dict
 from rflab.drivers.links.replay import Diverged, Player, RecordEnded
-from rflab.lab import results
+from rflab.lab import results, revisions
 from rflab.lab.console import ConsoleOperator
-from rflab.lab.job import Job, stored_procedure
+from rflab.lab.differences import metrics_differ, rows_differ
+from rflab.lab.job import Job
 from rflab.lab.measuring import describe
-from rflab.lab.stored import sample, stored_result
+from rflab.lab.stored import stored_result
 from rflab.procedures.base import Readings
 
-#: Numerical libraries differ between machines by about this much.
-_TOLERANCE = 1e-9
+#: What a session notes of the software beside the engine's own reading. A replay has no need to match it.
+_OF_THE_SOFTWARE = ("software", "revisions", "steps")
 
 
 @dataclass(frozen=True)
 class Replay:
+    #: Whether the record is whole, and nothing differs but the `corrections`.
     identical: bool
     #: The first thing that differs.
     difference: str | None
     points: int
     #: How many were played; none if only the analysis was.
     exchanges: int
+    #: "exchanges" if today's revisions made it, and all was played again. Else "results": the record and the results
+    #: were checked, and the exchanges only as far as the drivers and the procedure still do the same.
+    level: Literal["exchanges", "results"] = "exchanges"
+    #: What has been corrected since in the drivers, the procedure and the results, as far as it concerns this run.
+    corrections: list[str] = field(default_factory=list, hash=False)
+    _unplayable: bool = field(default=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __str__(self) -> str:
         played = f"{self.exchanges} exchanges, " if self.exchanges else ""
-        return f"identical: {played}{self.points} points" if self.identical else f"differs: {self.difference}"
+        lines = [f"identical: {played}{self.points} points" if self.identical else f"differs: {self.difference}"]
+        if self._unplayable:
+            lines.append(
+                "It was recorded with another revision of a driver or of the procedure, so its exchanges cannot all "
+                "be played again. The record and the results were checked."
+            )
+        if self.corrections:
+            lines += ["Corrected since it was recorded, and not counted as differences:"]
+            lines += [f"  - {correction}" for correction in self.corrections]
+        return "\n".join(lines)
+
+
+class Played(NamedTuple):
+    exchanges: int = 0
+    difference: str | None = None
+    #: Why some sessions could not be played.
+    changes: Sequence[str] = ()
+    #: Whether every session was recorded by today's revisions.
+    current: bool = False
 
 
 def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) -> Replay:
     header, entries, _ = archive
-    checker = _Checker(entries, results.stamp_of(header))
+    playing = header.measured and not analysis_only
+    played = play_exchanges(header, entries, Job.from_header(header, label, allow_code)) if playing else Played()
+    difference, corrections = played.difference, list[str]()
+    if difference and header.software != __version__:
+        difference += f"\nIt was recorded by rflab {header.software}, whose drivers may differ; try --analysis."
     try:
-        if not analysis_only and header.procedure != "import":
-            job = Job.from_header(header, label, allow_code)
-            for _, session in groupby(entries, key=lambda entry: entry.session):
-                checker.play(job, list(session))
-        results.check_whole(archive)
-        difference = _results_differ(archive, label, allow_code)
-    except Diverged as divergence:
-        difference = str(divergence)
-        if header.software != __version__:
-            difference += f"\nIt was recorded by rflab {header.software}, whose drivers may differ; try --analysis."
+        if not difference:
+            results.check_whole(archive)
+            difference, corrections = _check_results(archive, label, allow_code)
     except Damaged as damage:
         difference = f"the run is damaged: {damage}"
-    return Replay(difference is None, difference, header.points, checker.player.played)
+    return Replay(
+        difference is None,
+        difference,
+        header.points,
+        played.exchanges,
+        "exchanges" if played.current else "results",
+        [*played.changes, *corrections],
+        bool(played.changes),
+    )
+
+
+def play_exchanges(header: Header, entries: Sequence[Entry], job: Job) -> Played:
+    """Each session whose drivers and procedure still do what they did then. The others can only be passed over."""
+    checker, today = _Checker(entries, results.stamp_of(header)), job.revisions()
+    changes: list[str] = []
+    difference, current = None, True
+    every_part = today | revisions.today([f"reduction {header.procedure}"])
+    try:
+        for _, group in groupby(entries, key=lambda entry: entry.session):
+            session = list(group)
+            recorded = revisions.recorded(session[0])
+            then = {part: recorded.get(part, 1) for part in today}
+            found = [each.text for each in revisions.corrected_since(revisions.origin_of(header, then))]
+            found += revisions.unlisted_changes(then, today)
+            if found:
+                checker.pass_over(session)
+            else:
+                checker.play(job, session, older=then != today)
+            changes += found
+            current &= all(recorded.get(part, 1) == revision for part, revision in every_part.items())
+    except Diverged as divergence:
+        difference = str(divergence)
+    except Damaged as damage:
+        difference = f"the run is damaged: {damage}"
+    return Played(checker.player.played, difference, list(dict.fromkeys(changes)), current)
+
+
+def _check_results(archive: Archive, label: str, allow_code: bool) -> tuple[str | None, list[str]]:
+    """The first difference from the stored results, and the corrections that were allowed for."""
+    header, entries, stored = archive
+    # Results stored by an earlier session cover only the entries that there were then.
+    entries = entries[: stored.entries] if stored else entries
+    if header.measured and not entries[-1].points:
+        return None, []
+    now = results.compute(header, entries, label, allow_code)
+    if stored is None:
+        began_with = revisions.recorded(entries[0])
+        then = {part: began_with.get(part, 1) for part in now.revisions or {}}
+        return None, [each.text for each in revisions.corrected_since(revisions.origin_of(header, then, now.result))]
+    kept = stored_result(stored)
+    corrections = revisions.corrected_since(revisions.origin_of(header, kept.revisions, kept.result))
+    difference = rows_differ(now.result.data, kept, corrections)
+    difference = difference or metrics_differ(now.result.metrics, kept.result.metrics, corrections)
+    later = revisions.unlisted_changes(kept.revisions or {}, now.revisions or {})
+    if difference and later:
+        difference += f"\nA later rflab computed them ({later[0]}); upgrade this one."
+    return difference, [each.text for each in corrections]
 
 
 class _Checker:
@@ -69,8 +145,15 @@ class _Checker:
         self.identities: Mapping[str, str] = {}
         self.player = Player([])
         self._expected: list[Entry] = []
+        #: The kinds of entry in which today's software may note more than was stored.
+        self._may_grow: Collection[EntryKind] = ()
 
-    def play(self, job: Job, session: list[Entry]) -> None:
+    def pass_over(self, session: list[Entry]) -> None:
+        self.points, self.identities = session[-1].points, unpack(session[0].reading).get("identities", {})
+
+    def play(self, job: Job, session: list[Entry], older: bool) -> None:
+        """`older` is for a session of earlier revisions, none of whose corrections concerns this run."""
+        self._may_grow = ("connect", "end", "setup") if older else ("connect", "end")
         if session[-1].kind == "end" and not unpack(session[-1].reading)["on_tape"]:
             session = session[:-1]
         self._expected = session[::-1]
@@ -97,68 +180,19 @@ class _Checker:
         if (kind, time, self.points, record) != (stored.kind, stored.time, stored.points, stored.record):
             self.player.diverge(f"{where} does not line up with the stored {stored.kind} entry")
         # A retry holds only a message, which names the address and may be worded better one day.
-        if kind != "retry" and (difference := _reading_differs(reading, stored.reading, kind in ("connect", "end"))):
+        if kind != "retry" and (difference := _reading_differs(reading, stored.reading, kind in self._may_grow)):
             self.player.diverge(f"{where} {difference}")
         if kind == "connect":
             self.identities = reading["identities"]
 
 
 def _reading_differs(reading: Reading, packed: bytes, may_grow: bool) -> str | None:
-    """`may_grow` is for the engine's own entries, in which a later release may note more."""
     if pack(as_dict(reading)) == packed:
         return None
     try:
         stored = unpack(packed)
     except Damaged as damage:
         return f"has a damaged reading: {damage}"
-    names = stored if may_grow else {**stored, **reading}
+    names = [name for name in stored if name not in _OF_THE_SOFTWARE] if may_grow else {**stored, **reading}
     changed = [name for name in names if pack(stored.get(name)) != pack(reading.get(name))]
     return f"now reads differently in {', '.join(changed)}" if changed else None
-
-
-def _results_differ(archive: Archive, label: str, allow_code: bool) -> str | None:
-    header, entries, stored = archive
-    # Results stored by an earlier session cover only the entries that there were then.
-    entries = entries[: stored.entries] if stored else entries
-    if header.procedure == "import":
-        now = results.reduce_import(header, entries)
-    elif entries[-1].points:
-        now = results.reduce(stored_procedure(header, label, allow_code), header, entries)
-    else:
-        return None
-    if stored is None:
-        return None
-    then, stride, _ = stored_result(stored)
-    return _data_differ(now, then, stride) or _metrics_differ(now, then)
-
-
-def _data_differ(now: Result, then: Result, stride: int) -> str | None:
-    """A later release may add columns, but what was stored must come out again."""
-    data = sample(now.data, stride)
-    for name, column in then.data.columns.items():
-        if name not in data or not _close(data[name], column):
-            return f"the result '{name}' differs from the stored one"
-        if then.data.errors(name) and not _close(data.u(name), then.data.u(name)):
-            return f"the uncertainty of '{name}' differs from the stored one"
-    return None
-
-
-def _metrics_differ(now: Result, then: Result) -> str | None:
-    computed = {(metric.name, str(metric.at)): metric for metric in now.metrics}
-    for stored in then.metrics:
-        metric = computed.get((stored.name, str(stored.at)))
-        if metric is None or not _close(_figures(metric.value, metric.u), _figures(stored.value, stored.u)):
-            return f"the metric {stored.name} at {stored.at} is now {metric and metric.value}, but was {stored.value}"
-    return None
-
-
-def _figures(*values: float | None) -> Sequence[float]:
-    return [np.nan if value is None else value for value in values]
-
-
-def _close(now: Any, then: Any) -> bool:
-    now, then = np.asarray(now), np.asarray(then)
-    if now.shape != then.shape or now.dtype.kind not in "fc" or then.dtype.kind not in "fc":
-        return bool(np.array_equal(now, then))
-    size = np.max(np.abs(then[np.isfinite(then)]), initial=0.0)
-    return bool(np.allclose(now, then, rtol=_TOLERANCE, atol=_TOLERANCE * size, equal_nan=True))

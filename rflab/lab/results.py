@@ -1,16 +1,20 @@
-"""From a run's entries to its results, and the form in which those are kept."""
+"""From a run's entries to its results."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
-from rflab.core import record
-from rflab.core.dataset import Result
+from rflab.analysis.derivations import Derivation, derivation_named
+from rflab.core import plain, record
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import Archive, Entry, Header, Stored
-from rflab.lab import calibrations
-from rflab.lab.stored import stored_form
+from rflab.core.run import DERIVED, IMPORTED, Archive, Entry, Header, as_dict
+from rflab.core.settings import validate
+from rflab.core.soundness import sound_entries, sound_header
+from rflab.lab import calibrations, format_1, revisions
+from rflab.lab.job import stored_procedure
+from rflab.lab.stored import Kept
 from rflab.procedures.base import PROCEDURES, Procedure, Readings, Taken
 
 
@@ -34,9 +38,9 @@ def stamp_of(header: Header) -> str:
 
 def check_order(header: Header, entries: Sequence[Entry]) -> None:
     """Raises `Damaged` unless the entries begin as this run does, and count their points without a gap."""
-    if not entries or entries[0].kind != ("import" if header.procedure == "import" else "connect"):
+    if not entries or entries[0].kind != ("connect" if header.measured else header.procedure):
         raise Damaged("its first entry is missing")
-    if header.procedure == "import":
+    if not header.measured:
         return
     if unpack(entries[0].reading).get("run") != stamp_of(header):
         raise Damaged("its record is not that of the run that its header describes")
@@ -48,34 +52,89 @@ def check_whole(archive: Archive) -> None:
     """Raises `Damaged` if any checksum is wrong, or if the header claims what the entries do not bear out."""
     header, entries, stored = archive
     for entry in entries:
-        unpack(entry.reading)
-        deque(record.decode(entry.record), maxlen=0)
+        try:
+            unpack(entry.reading)
+            deque(record.decode(entry.record), maxlen=0)
+        except Damaged as damage:
+            raise Damaged(f"{damage}, in the {entry.kind} entry at point {entry.points}") from None
     check_order(header, entries)
     last = entries[-1]
-    ended = header.procedure == "import" or (last.kind == "end" and unpack(last.reading)["status"] == "complete")
+    ended = not header.measured or (last.kind == "end" and unpack(last.reading)["status"] == "complete")
     if header.points > last.points or (header.status == "complete" and (header.points != last.points or not ended)):
         raise Damaged("its last entries are missing")
     if stored and not (isinstance(stored.entries, int) and 0 < stored.entries <= len(entries)):
         raise Damaged("its results belong to entries that are missing")
 
 
-def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Result:
+def compute(
+    header: Header, entries: Sequence[Entry], label: str, allow_code: bool, positioners: Mapping[str, str] = {}
+) -> Kept:
+    """Today's results of any run. `positioners` replaces what a pattern recorded of them. Raises `Damaged`."""
     check_order(header, entries)
-    result = procedure.reduce(readings_of(entries))
+    if header.procedure == IMPORTED:
+        return _read_again(header, entries)
+    if header.procedure == DERIVED:
+        return _derive_again(header, entries, label, allow_code)
+    return reduce(stored_procedure(header, label, allow_code), header, entries, positioners)
+
+
+def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry], positioners: Mapping[str, str] = {}) -> Kept:
+    readings = readings_of(entries)
+    if restated := format_1.positioners_of(header) | dict(positioners):
+        setup = as_dict(readings.setups[0])
+        setup["positioners"] = setup.get("positioners", {}) | restated
+    result = procedure.reduce(readings)
     doubts = calibrations.doubts(header, unpack(entries[0].reading)["identities"])
-    return replace(result, warnings=procedure.cautions() + doubts + result.warnings + _incidents(entries))
+    return Kept(
+        replace(result, warnings=procedure.cautions() + doubts + result.warnings + _incidents(entries)),
+        revisions.today([f"reduction {header.procedure}"]),
+        recomputable=PROCEDURES.built_in(header.procedure) is not None,
+        tabulated=type(procedure).reduce is Procedure.reduce,
+    )
 
 
-def reduce_import(header: Header, entries: Sequence[Entry]) -> Result:
+def _read_again(header: Header, entries: Sequence[Entry]) -> Kept:
     # Here, so that a measurement does not wait for every reader and every metric to load.
     from rflab.analysis.metrics import gain_doubts, metrics_of, warnings_of, with_stated
     from rflab.formats import importing
 
-    check_order(header, entries)
-    original = unpack(entries[0].reading)["original"]
-    result = importing.read(original, header.setup["file"], header.setup["kind"], header.setup["columns"])
+    original, setup = unpack(entries[0].reading)["original"], header.setup
+    result, reader = importing.read_and_name(original, setup["file"], setup["kind"], setup["columns"])
     metrics = with_stated(metrics_of(result.data), result.metrics)
-    return replace(result, metrics=metrics, warnings=result.warnings + gain_doubts(metrics) + warnings_of(result.data))
+    warnings = result.warnings + gain_doubts(metrics) + warnings_of(result.data)
+    return Kept(replace(result, metrics=metrics, warnings=warnings), revisions.today([f"reader {reader}"]))
+
+
+def _derive_again(header: Header, entries: Sequence[Entry], label: str, allow_code: bool) -> Kept:
+    name, sources = header.setup["derivation"], header.setup["sources"]
+    derivation = validate(derivation_named(name), header.setup["parameters"], label)
+    copies = unpack(entries[0].reading).get("sources")
+    if not isinstance(copies, list) or not len(copies) == len(sources) == derivation.source_count:
+        raise Damaged("its copies are not those of its sources")
+    given = [_restored(source, copy, derivation, allow_code) for source, copy in zip(sources, copies, strict=True)]
+    result = derivation.derive(*(each.result for each in given))
+    unfinished = [
+        f"run {source['run']} was {source['status']}, so this is made from only its first {source['points']} points"
+        for source in sources
+        if source["status"] != "complete"
+    ]
+    made_by = {part: revision for each in given for part, revision in (each.revisions or {}).items()}
+    made_by |= revisions.today([f"derivation {name}"])
+    recomputable = all(each.recomputable for each in given)
+    return Kept(replace(result, warnings=result.warnings + unfinished), made_by, recomputable)
+
+
+def _restored(source: Mapping[str, Any], copy: Any, derivation: Derivation, allow_code: bool) -> Kept:
+    """A source's results: computed afresh from its readings, or else as they were copied."""
+    try:
+        if not derivation.from_readings:
+            result = plain.result_from_plain(copy["summary"], plain.dataset_from_plain(copy["data"]))
+            return Kept(result, {}, recomputable=True)
+        header, entries = sound_header(source["header"]), sound_entries([Entry(*entry) for entry in copy])
+    except (KeyError, TypeError, ValueError) as error:
+        raise Damaged(f"its copy of run {source['run']} is not whole ({error})") from None
+    restated = derivation.restated(header.procedure)
+    return compute(header, entries, f"run {source['run']}", allow_code, restated)
 
 
 def _incidents(entries: Sequence[Entry]) -> list[str]:
@@ -87,8 +146,3 @@ def _incidents(entries: Sequence[Entry]) -> list[str]:
         if after.session != before.session:
             found.append(f"resumed after point {before.points}, with a gap of {after.time - before.time:.0f} s")
     return found
-
-
-def results_to_store(procedure: Procedure, header: Header, entries: Sequence[Entry]) -> Stored:
-    ours, tabulated = PROCEDURES.built_in(header.procedure) is not None, type(procedure).reduce is Procedure.reduce
-    return stored_form(reduce(procedure, header, entries), len(entries), ours, tabulated)

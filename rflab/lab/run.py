@@ -16,16 +16,16 @@ from rflab.core.calibration import Calibration
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import Header
+from rflab.core.run import DERIVED, Header
 from rflab.db.runs import RunStore
 from rflab.lab import trust
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from rflab.core.dataset import Dataset, Metric, Result
+    from rflab.core.dataset import Dataset, Metric
     from rflab.formats.about import About
-    from rflab.lab.stored import Kept
+    from rflab.lab.run_results import RunResults
 
 T = TypeVar("T")
 
@@ -52,9 +52,7 @@ class Run:
 
     @property
     def data(self) -> Dataset:
-        if self._result is None:
-            raise InputError(f"run {self.id} has no points")
-        return self._result.result.data if self._result.stride == 1 else self._whole_data
+        return self._unpacked(lambda: self._results.data)
 
     @property
     def readings(self) -> list[Mapping[str, Any]]:
@@ -64,16 +62,17 @@ class Run:
 
     @property
     def metrics(self) -> list[Metric]:
-        return self._result.result.metrics if self._result else []
+        return self._results.summary.metrics if self.points else []
 
     @property
     def warnings(self) -> list[str]:
-        return self._result.result.warnings if self._result else []
+        """What the analysis warned of, and then what has been corrected since."""
+        return self._results.summary.warnings + self._unpacked(self._results.upgrade_warnings) if self.points else []
 
     @property
     def assumptions(self) -> list[str]:
-        """What an import took for granted."""
-        return self._result.result.assumptions if self._result else []
+        """What its results take for granted, such as the sense of an angle."""
+        return self._results.summary.assumptions if self.points else []
 
     @property
     def instruments(self) -> dict[str, str]:
@@ -86,6 +85,17 @@ class Run:
         """The procedure, run, uuid and date of each calibration that this run applied."""
         kept = self._header.setup.get("calibrations", {}).values()
         return [{key: each[key] for key in ("procedure", "run", "uuid", "date")} for each in kept]
+
+    @property
+    def derivation(self) -> str | None:
+        """The name of the derivation that made it, if one did."""
+        return str(self._header.setup["derivation"]) if self.procedure == DERIVED else None
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        """The procedure, run and uuid of each run that it was derived from, numbered as where that was done."""
+        kept = self._header.setup["sources"] if self.procedure == DERIVED else []
+        return [{key: each[key] for key in ("procedure", "run", "uuid")} for each in kept]
 
     def metric(self, name: str, **at: Any) -> Metric:
         """The one metric of this name, such as `metric("beamwidth", frequency="200 MHz")`."""
@@ -140,6 +150,7 @@ class Run:
             summary["metrics"] = [dict(vars(metric)) for metric in self.metrics]
             summary |= {"warnings": self.warnings, "assumptions": self.assumptions, "instruments": self.instruments}
             summary |= {"calibrations": self.calibrations, "notes": self.notes}
+            summary |= {"derivation": self.derivation, "sources": self.sources}
         return summary
 
     def __repr__(self) -> str:
@@ -176,10 +187,11 @@ class Run:
             raise InputError(f"run {self.id} ({self.procedure}, {self.status}) is no complete {procedure}")
         if self.simulated and not sim:
             raise InputError(f"run {self.id} is simulated, so it cannot calibrate a real bench")
-        if not (self._result and (values := self._result.result.calibration)):
+        if not (self.points and (values := self._results.summary.calibration)):
             raise InputError(f"run {self.id} gave no usable {procedure}; `rflab show {self.id}` says why")
         age = (datetime.fromisoformat(timestamp()) - datetime.fromisoformat(self.started)).total_seconds()
-        return Calibration(procedure, self.id, self.uuid, self.started, age, self.instruments, values)
+        corrections = [correction.text for correction in self._results.corrections()]
+        return Calibration(procedure, self.id, self.uuid, self.started, age, self.instruments, values, corrections)
 
     def _is_at(self, metric: Metric, name: str, wanted: Any) -> bool:
         value = metric.at.get(name)
@@ -193,33 +205,12 @@ class Run:
         return self._listed if self._listed.setup else replace(self._listed, setup=self._store.header(self.id).setup)
 
     @cached_property
-    def _result(self) -> Kept | None:
-        from rflab.lab.stored import Kept, stored_result
+    def _results(self) -> RunResults:
+        from rflab.lab.run_results import RunResults
 
         if not self.points:
-            return None
-        stored = self._store.results(self.id)
-        if stored is None or stored.entries != self._store.last_entry(self.id)[0]:
-            return Kept(self._computed(), 1, False)
-        return self._unpacked(lambda: stored_result(stored))
-
-    @cached_property
-    def _whole_data(self) -> Dataset:
-        from rflab.lab import results
-        from rflab.procedures.base import tabulate
-
-        if self._result and self._result.tabulated:
-            return self._unpacked(lambda: tabulate(results.readings_of(self._store.entries(self.id, records=False))))
-        return self._computed().data
-
-    def _computed(self) -> Result:
-        from rflab.lab import job, results
-
-        entries = self._store.entries(self.id, records=False)
-        if self.procedure == "import":
-            return self._unpacked(lambda: results.reduce_import(self._header, entries))
-        procedure = job.stored_procedure(self._header, f"run {self.id}", self._allow_code)
-        return self._unpacked(lambda: results.reduce(procedure, self._header, entries))
+            raise InputError(f"run {self.id} has no points")
+        return self._unpacked(lambda: RunResults(self._store, self.id, self._header, lambda: self._allow_code))
 
     def _unpacked(self, read: Callable[[], T]) -> T:
         try:

@@ -1,7 +1,10 @@
 """The form in which results are kept."""
 
+import hashlib
 import math
 import zlib
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +22,30 @@ _MAX_SUMMARY_BYTES = 2**30
 
 class Kept(NamedTuple):
     result: Result
-    #: Its data has every this-many-th row.
-    stride: int
+    #: Of the parts that computed it; None in format 1.
+    revisions: dict[str, int] | None
+    #: Whether rflab's own code can compute it again.
+    recomputable: bool = False
     #: Whether its data is just the readings as a table, which needs none of the procedure's code.
-    tabulated: bool
+    tabulated: bool = False
+    #: Its data has every this-many-th row.
+    stride: int = 1
+    #: If only a sample is kept: the `source_digest` of the rflab that computed it.
+    source: str = ""
 
 
-def stored_form(result: Result, entries: int, recomputable: bool = False, tabulated: bool = False) -> Stored:
+def stored_form(kept: Kept, entries: int) -> Stored:
     """Whatever our own code could not compute again is kept whole."""
-    rows = len(result.data)
-    stride = math.ceil(rows / _SAMPLE_ROWS) if (recomputable or tabulated) and rows > _MAX_STORED_ROWS else 1
-    data = {"stride": stride, "tabulated": tabulated, "data": plain.dataset_to_plain(sample(result.data, stride))}
-    return Stored(entries, zlib.compress(pack(plain.summary_to_plain(result)), 1), pack(data))
+    rows = len(kept.result.data)
+    stride = math.ceil(rows / _SAMPLE_ROWS) if (kept.recomputable or kept.tabulated) and rows > _MAX_STORED_ROWS else 1
+    data = {
+        "stride": stride,
+        "tabulated": kept.tabulated,
+        "revisions": kept.revisions,
+        "source": source_digest() if stride > 1 else "",
+        "data": plain.dataset_to_plain(sample(kept.result.data, stride)),
+    }
+    return Stored(entries, zlib.compress(pack(plain.summary_to_plain(kept.result)), 1), pack(data))
 
 
 def sample(data: Dataset, stride: int) -> Dataset:
@@ -43,6 +58,17 @@ def stored_result(stored: Stored) -> Kept:
         summary = unpack(zlib.decompressobj().decompress(stored.summary, _MAX_SUMMARY_BYTES))
         data = unpack(stored.data)
         result = plain.result_from_plain(summary, plain.dataset_from_plain(data["data"]))
-        return Kept(result, int(data["stride"]), bool(data["tabulated"]))
+        revisions = data.get("revisions") and {str(part): int(n) for part, n in data["revisions"].items()}
+        stride = int(data["stride"])
+        return Kept(result, revisions, stride > 1, bool(data["tabulated"]), stride, str(data.get("source", "")))
     except (zlib.error, KeyError, TypeError, ValueError, AttributeError) as error:
         raise Damaged(str(error)) from None
+
+
+@cache
+def source_digest() -> str:
+    """Of rflab's own code. While that is the same, a large run's rows come out as they did without being checked."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -38,7 +38,7 @@ class Manual(Simulator):
         role, _, request = task.rpartition(": ")
         match request.split() if role == self.role else []:
             case ["turn", "to", position, *way]:
-                self._turn(float(position), _RUN_UPS[way[0]] * self._table.clockwise if way else 0.0)
+                self._turn(float(position), _RUN_UPS[way[0]] if way else 0.0)
                 answer = ""
             case ["read", "angle"]:
                 answer = f"{self._table.position:.1f}"

@@ -1,0 +1,94 @@
+"""Every change, since the first release, to what a driver sends, a procedure does, or a run's results are.
+
+A part's revision is 1, plus the number of corrections here that name it. So this list only grows, at its end:
+to change what a part sends or computes, add a correction that names it.
+
+Parts are called "driver KIND/NAME", "procedure NAME", "reduction NAME" (a procedure's results), "reader NAME"
+and "derivation NAME". A * stands for any letters.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rflab.core.dataset import Dataset
+    from rflab.lab.revisions import Origin
+
+
+@dataclass(frozen=True)
+class Correction:
+    parts: tuple[str, ...]
+    #: For the user: what was wrong, as a clause without a full stop.
+    text: str
+    #: Which of the runs that those parts made it concerns.
+    applies: Callable[[Origin], bool] = lambda origin: True
+    #: What may now come out differently: columns, the uncertainties of columns, and metrics.
+    columns: tuple[str, ...] = ()
+    uncertainties: tuple[str, ...] = ()
+    metrics: tuple[str, ...] = ()
+    #: Takes today's rows back to the earlier ones, where that can be done, so that a replay still checks them all.
+    undo: Callable[[Dataset], Dataset] | None = None
+    #: What else a user must know before reanalysing, as a sentence.
+    advice: str = ""
+    #: A derivation that puts the earlier rows right.
+    mended_by: str = ""
+    #: Whether a run that began before it cannot go on after it. The digest of the steps shows most such changes
+    #: by itself, but not one in `more_steps`.
+    bars_resuming: bool = False
+
+    @property
+    def changes_rows(self) -> bool:
+        return bool(self.columns or self.uncertainties or self.undo)
+
+
+def _is_vertical(origin: Origin) -> bool:
+    return origin.parameters.get("cut") == "vertical"
+
+
+def _was_mirrored(origin: Origin) -> bool:
+    """The simulator made the same slip as the analysis, so simulated patterns came out right."""
+    return not origin.simulated and not _is_vertical(origin)
+
+
+def _mirrored(data: Dataset) -> Dataset:
+    from rflab.analysis.patterns.mirroring import mirrored
+
+    return mirrored(data)
+
+
+def _was_headed_phi(origin: Origin) -> bool:
+    if origin.assumptions is None:
+        return origin.kind == "pattern" and "azimuth" not in origin.columns
+    return any(re.search(r"(?i)(?<![a-z])(phi|φ)(?![a-z]).* is the angle$", each) for each in origin.assumptions)
+
+
+CORRECTIONS = [
+    Correction(
+        ("procedure pattern",),
+        "the hint for a vertical cut did not say that the antenna's top must lie to the left, as seen from behind",
+        _is_vertical,
+    ),
+    Correction(
+        ("reduction pattern",),
+        "a horizontal pattern from a table that turns clockwise was mirrored, left for right, "
+        "because the table's reading was taken for the azimuth",
+        _was_mirrored,
+        metrics=("peak_angle",),
+        undo=_mirrored,
+        advice="Add `--set sense=anticlockwise` if the table turned that way, "
+        "and `--set stacking=above` if an elevation axis rode on it.",
+        mended_by="mirror",
+    ),
+    Correction(
+        ("reader pattern-table",),
+        "a table whose angle is headed phi was mirrored, left for right, because phi grows anticlockwise",
+        _was_headed_phi,
+        columns=("angle",),
+        metrics=("peak_angle",),
+        mended_by="mirror",
+    ),
+]

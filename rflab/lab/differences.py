@@ -1,0 +1,50 @@
+"""How today's results differ from stored ones, apart from what corrections account for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rflab.core.dataset import Dataset, Metric
+from rflab.lab.corrections import Correction
+from rflab.lab.stored import Kept, sample
+
+#: Numerical libraries differ between machines by about this much.
+_TOLERANCE = 1e-9
+
+
+def rows_differ(now: Dataset, stored: Kept, corrections: Sequence[Correction] = ()) -> str | None:
+    """A later release may add columns, but what was stored must come out again."""
+    for correction in reversed(corrections):
+        now = correction.undo(now) if correction.undo else now
+    now, then = sample(now, stored.stride), stored.result.data
+    new_columns = {name for correction in corrections for name in correction.columns}
+    new_uncertainties = {name for correction in corrections for name in correction.uncertainties}
+    for name in (name for name in then.columns if name not in new_columns):
+        if name not in now or not _close(now[name], then[name]):
+            return f"the result '{name}' differs from the stored one"
+        if then.errors(name) and name not in new_uncertainties and not _close(now.u(name), then.u(name)):
+            return f"the uncertainty of '{name}' differs from the stored one"
+    return None
+
+
+def metrics_differ(now: Sequence[Metric], then: Sequence[Metric], corrections: Sequence[Correction] = ()) -> str | None:
+    computed = {(metric.name, str(metric.at)): metric for metric in now}
+    corrected = {name for correction in corrections for name in correction.metrics}
+    for stored in (metric for metric in then if metric.name not in corrected):
+        metric = computed.get((stored.name, str(stored.at)))
+        if metric is None or not _close(_figures(metric), _figures(stored)):
+            return f"the metric {stored.name} at {stored.at} is now {metric and metric.value}, but was {stored.value}"
+    return None
+
+
+def _figures(metric: Metric) -> list[float]:
+    return [np.nan if value is None else value for value in (metric.value, metric.u)]
+
+
+def _close(now: Any, then: Any) -> bool:
+    now, then = np.asarray(now), np.asarray(then)
+    if now.shape != then.shape or now.dtype.kind not in "fc" or then.dtype.kind not in "fc":
+        return bool(np.array_equal(now, then))
+    size = np.max(np.abs(then[np.isfinite(then)]), initial=0.0)
+    return bool(np.allclose(now, then, rtol=_TOLERANCE, atol=_TOLERANCE * size, equal_nan=True))

@@ -1,0 +1,69 @@
+"""The runs and files that are copied into a model, and what has been corrected in them since."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rflab.core import plain
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.core.run import IMPORTED
+from rflab.db.runs import RunStore
+from rflab.formats.text import read_bytes
+from rflab.lab import revisions
+from rflab.lab.revisions import Origin
+from rflab.lab.run import Run
+from rflab.lab.stored import stored_result
+
+
+class Copied(NamedTuple):
+    data: Dataset
+    origins: list[Origin]
+
+    def plain(self) -> dict[str, Any]:
+        return {"data": plain.dataset_to_plain(self.data), "origins": [asdict(origin) for origin in self.origins]}
+
+
+def copy_of_run(run: Run) -> Copied:
+    return Copied(run.data, run._results.origins)
+
+
+def copy_of_file(path: Path) -> Copied:
+    from rflab.formats import importing
+
+    result, reader = importing.read_and_name(read_bytes(path), path.name)
+    origin = Origin(revisions.today([f"reader {reader}"]), IMPORTED, kind=result.data.kind)
+    return Copied(result.data, [replace(origin, columns=list(result.data.columns), assumptions=result.assumptions)])
+
+
+def corrected_sources(name: str, model: Mapping[str, Any], runs: RunStore) -> list[str]:
+    """Warnings for a model as it is stored, and for those that it builds on."""
+    found = []
+    for need, copy in _copies(model):
+        origins = [Origin(**origin) for origin in copy["origins"]] if "origins" in copy else _format_1(need, copy, runs)
+        sort, _, source = need.partition(":")
+        what, cure = (f"run {source}", "from its reanalysis") if sort == "run" else (source, "again")
+        found += [
+            f"the model '{name}' holds a copy of {what} from before a correction: {each.text}; add the model {cure}"
+            for each in revisions.corrected_rows(origins)
+        ]
+    return list(dict.fromkeys(found))
+
+
+def _copies(model: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    for need, part in model["given"].items():
+        yield from [(need, part)] if "data" in part else _copies(part)
+
+
+def _format_1(need: str, copy: Mapping[str, Any], runs: RunStore) -> list[Origin]:
+    """Format 1 kept only the rows. But a model never leaves its database, so its run is still there to ask."""
+    rows = {"kind": copy["data"]["kind"], "columns": list(copy["data"]["columns"])}
+    if not need.startswith("run:"):
+        return [Origin({"reader *": 1}, IMPORTED, **rows)]
+    with contextlib.suppress(InputError):
+        run = int(need.removeprefix("run:"))
+        stored = runs.results(run)
+        return [replace(revisions.origin_of(runs.header(run), None, stored and stored_result(stored).result), **rows)]
+    return []
