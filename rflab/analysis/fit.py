@@ -12,6 +12,7 @@ from rflab.analysis.minimax import least_maximum
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.analysis.parameters import Path, numbers_named
+from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -19,6 +20,12 @@ from rflab.core.errors import InputError
 _UNSETTLED = "the fit did not converge; start it from better values"
 #: Enough to tell a promising start from a poor one.
 _TRIAL_STEPS = 40
+#: A positive parameter that ends this many times larger or smaller than it began has run away.
+_RUNAWAY = 1e6
+#: A rise of chi-square by less than this is within two standard uncertainties.
+_NO_RISE = 4.0
+#: However smooth the residuals are, they count as this many independent ones.
+_FEWEST_RUNS = 10
 
 
 @dataclass(frozen=True)
@@ -87,28 +94,81 @@ def fit(
     knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(model, name)]
     if points < len(knobs):
         raise InputError(f"{points} points cannot determine {len(knobs)} parameters; fit fewer")
+    objective = _objective(model, knobs, residuals)
     with np.errstate(all="ignore"):
         found = least_squares(
-            _objective(model, knobs, residuals),
+            objective,
             np.ones(len(knobs)),
             "3-point",
             ([knob.floor for knob in knobs], np.inf),
             x_scale="jac",
             xtol=1e-12,
-            ftol=1e-12,
+            ftol=1e-10,
             gtol=1e-14,
             max_nfev=steps,
         )
     scatter = 2 * found.cost / (points - len(knobs)) if points > len(knobs) else np.nan
-    spread = _spread(found.jac, found.fun) * np.sqrt(np.fmax(scatter, 1.0) if weighted else scatter)
+    variance = np.fmax(scatter, 1.0) if weighted else scatter
+    spread = _spread(found.jac, found.fun) * np.sqrt(variance)
+    run_length = _run_length(found.fun)
     parameters, warnings = {}, [] if found.success else [_UNSETTLED]
-    for knob, x, dx in zip(knobs, found.x, spread, strict=True):
+    for index, (knob, x, dx) in enumerate(zip(knobs, found.x, spread, strict=True)):
         value = knob.value(x)
         u = float(dx * (value if knob.logarithmic else knob.size))
+        if knob.logarithmic and not steps and u < value:
+            # Here dx is the uncertainty of the logarithm.
+            spans_a_decade = dx * np.sqrt(run_length) > np.log(10)
+            if spans_a_decade or _on_plateau(objective, found.x, index, variance * run_length):
+                u = np.inf
         parameters[knob.label] = Fitted(value, u if np.isfinite(u) else None, model.unit_at(knob.path))
-        if not u < abs(value):
-            warnings.append(f"the data cannot determine {knob.label}; hold it fixed, or measure over a wider range")
     return Fit(_turned(model, knobs, found.x), parameters, warnings)
+
+
+def _run_length(residuals: Array) -> float:
+    """How many neighbouring residuals count as one: (1 + r)/(1 - r), for a correlation r from each to the next.
+
+    What a model cannot follow is smooth, so finer steps give more points but tell no more about its parameters.
+    """
+    r = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0))
+    return float(np.clip((1 + r) / max(1 - r, 1e-9), 1, max(len(residuals) / _FEWEST_RUNS, 1)))
+
+
+def _on_plateau(objective: Callable[[Array], Array], x: Array, index: int, variance: float) -> bool:
+    """Whether ten times one positive parameter, or a tenth of it, fits as well. Its slope alone cannot tell that."""
+    tenfold = np.log(10) * (np.arange(len(x)) == index)
+    with np.errstate(all="ignore"):
+        below, here, above = (np.sum(objective(x + sign * tenfold) ** 2) for sign in (-1, 0, 1))
+    return bool(min(below, above) - here < _NO_RISE * variance)
+
+
+def with_doubts(fitted: Fit, start: ModelKind, names: Sequence[str]) -> Fit:
+    """With a warning for each parameter that the data do not determine, or that has run away from `start`."""
+    parameters, warnings = dict(fitted.parameters), list(fitted.warnings)
+    for knob in {knob.label: knob for name in names for knob in _knobs(start, name)}.values():
+        found = parameters[knob.label]
+        factor = max(found.value / knob.start, knob.start / found.value) if knob.logarithmic else 1.0
+        # A bare coefficient has no natural size, and may well start that far off.
+        if factor > _RUNAWAY and found.unit:
+            found = parameters[knob.label] = replace(found, u=None)
+        if found.u is not None and found.u < abs(found.value):
+            continue
+        if factor > 2:
+            began, ended = (units.show(value, found.unit, 3) for value in (knob.start, found.value))
+            warnings.append(
+                f"the fit ran from {began} to {ended}, where the data cannot determine {knob.label}; "
+                "do not trust this fit, but hold that parameter fixed, or start nearer to the answer"
+            )
+        else:
+            warnings.append(f"the data cannot determine {knob.label}; hold it fixed, or measure over a wider range")
+    return Fit(fitted.model, parameters, warnings)
+
+
+def slopes(model: ModelKind, names: Sequence[str], errors: Callable[[ModelKind], Array]) -> Array:
+    """How `errors` move with each of the named parameters, to any scale. Shaped (row, parameter)."""
+    knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(model, name)]
+    objective, here = _objective(model, knobs, errors), errors(model)
+    with np.errstate(all="ignore"):
+        return np.column_stack([objective(1 + step) - here for step in 1e-6 * np.eye(len(knobs))])
 
 
 def minimax(fitted: Fit, names: Sequence[str], errors: Callable[[ModelKind], Array]) -> Fit:

@@ -1,19 +1,37 @@
 """What `compare` can compare, and what counts as the error in each."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from rflab.core.arrays import DB_PER_NEPER, Array, from_db, wrap_degrees
+from rflab.core.arrays import DB_PER_NEPER, NULL_DB, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError, suggest
 from rflab.core.uncertainty import Uncertainty
 
 #: Relative to the peak. Below the first a phase means nothing; below the second a level is a computed zero.
 _PHASE_NULL_DB, _LEVEL_NULL_DB = -40.0, -100.0
+#: The direction that phases count from has a field of this many standard uncertainties, since its error is in all.
+_CLEAR_REFERENCE = 6.0
+#: A share of a value that is no more than the rounding of a computation.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Values on a scale whose zero means no signal, and on which noise adds: volts, or the field behind a level."""
+
+    values: Array
+    errors: Uncertainty
+
+    @cached_property
+    def u(self) -> Array:
+        """Zero where it is not known."""
+        return np.nan_to_num(self.errors.standard()) if self.errors else np.zeros(len(self.values))
 
 
 @dataclass(frozen=True)
@@ -22,7 +40,11 @@ class View:
 
     values: Array
     errors: Uncertainty
+    #: False in a null so deep that a level or a phase means nothing, whatever the noise.
     usable: Array
+    linear: Linear | None = None
+    #: For each row of a pattern, the row of the peak that it was scaled to.
+    peak: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -32,10 +54,10 @@ class Quantity:
     column: str
     #: Of the error.
     unit: str
+    #: "field", "level" and "phase" are those of a wave, which has nulls.
+    scale: Literal["difference", "ratio", "field", "level", "phase"]
     view: Callable[[Dataset], View]
     error: Callable[[Array, Array], Array] = np.subtract
-    #: Why a row may be unusable.
-    unusable: str = "have no value"
     #: Which of the run's rows to compare, if not all.
     wanted: Callable[[Dataset], Array] | None = None
 
@@ -71,31 +93,47 @@ def goes_by_ratio(data: Dataset, name: str) -> bool:
 
 def _plain_quantity(data: Dataset, name: str) -> Quantity:
     unit = data.units.get(name, "")
-    if (data.kind, name) == ("impedance", "impedance"):
-        return Quantity(name, name, "ln", _impedance, _complex_log_ratio, "are zero")
-    if not goes_by_ratio(data, name):
-        return Quantity(name, name, unit, lambda d: View(d[name], d.errors(name), np.isfinite(d[name])))
-    return Quantity(name, name, "ln", partial(_positive, name), _log_ratio, "are not above zero")
+    if (data.kind, name) == ("impedance", "impedance") or goes_by_ratio(data, name):
+        return Quantity(name, name, "ln", "ratio", partial(_by_ratio, name), log_ratio)
+    return Quantity(name, name, unit, "difference", partial(_by_difference, name))
 
 
-def _positive(name: str, data: Dataset) -> View:
-    usable = data[name] > 0
-    return View(data[name], data.errors(name).scaled(1 / np.where(usable, data[name], 1.0)), usable)
+def _by_difference(name: str, data: Dataset) -> View:
+    values, errors = data[name], data.errors(name)
+    # Zero decibels or degrees is a value like any other, and not the lack of a signal.
+    has_zero = not data.units.get(name, "").startswith(("dB", "deg"))
+    return View(values, errors, np.isfinite(values), Linear(values, errors) if has_zero else None)
 
 
-def _impedance(data: Dataset) -> View:
-    size = np.abs(data["impedance"])
-    return View(data["impedance"], data.errors("impedance").scaled(1 / np.where(size > 0, size, 1.0)), size > 0)
+def _by_ratio(name: str, data: Dataset) -> View:
+    values, errors = data[name], data.errors(name)
+    size = np.abs(values) if np.iscomplexobj(values) else values
+    relative = errors.scaled(1 / np.where(size == 0, 1.0, size))
+    return View(values, relative, np.isfinite(values), Linear(values, errors))
 
 
-def _complex_log_ratio(measured: Array, computed: Array) -> Array:
-    """The relative error of the magnitude, and as its imaginary part the error of the phase in radians."""
+def has_log_ratio(measured: Array, computed: Array) -> Array:
+    """Real values need the same sign for that, and complex ones must not be zero."""
+    if np.iscomplexobj(measured):
+        return np.asarray((measured != 0) & (computed != 0))
+    return np.asarray(np.sign(measured) * np.sign(computed) > 0)
+
+
+def both_zero(measured: Array, computed: Array) -> Array:
+    """To within the rounding of a computation, which gives 1e-16 for sin(pi)."""
+    return np.asarray((measured == 0) & (np.abs(computed) <= ROUNDING * np.abs(measured).max()))
+
+
+def log_ratio(measured: Array, computed: Array) -> Array:
+    """ln(measured/computed). Of complex values, its imaginary part is the error of the phase in radians.
+
+    Where there is no such logarithm, this is the difference over the larger value, whose size is from 1 to 2.
+    """
     with np.errstate(all="ignore"):
-        return np.asarray(np.log(measured / computed))
-
-
-def _log_ratio(measured: Array, computed: Array) -> Array:
-    return np.asarray(np.log(np.maximum(measured, 1e-300)) - np.log(np.maximum(computed, 1e-300)))
+        logarithm = np.log(measured / computed)
+        instead = (measured - computed) / np.maximum(np.abs(measured), np.abs(computed))
+    instead = np.where(both_zero(measured, computed), 0.0, instead)
+    return np.where(has_log_ratio(measured, computed), logarithm, instead)
 
 
 def _less_rows(errors: Uncertainty, reference: Array) -> Uncertainty:
@@ -106,35 +144,63 @@ def _less_rows(errors: Uncertainty, reference: Array) -> Uncertainty:
     return errors.mapped(identity - identity[reference])
 
 
+def _magnitude(level: Array, errors: Uncertainty) -> Linear:
+    magnitude = from_db(level)
+    return Linear(magnitude, errors.scaled(magnitude / DB_PER_NEPER))
+
+
 def _below_peak(data: Dataset) -> View:
     level, peak = data["level_db"], np.zeros(len(data), dtype=int)
     for _, rows in data.groups(["cut", "frequency"]):
         peak[rows] = rows[np.argmax(level[rows])]
-    relative = level - level[peak]
-    return View(relative, _less_rows(data.errors("level_db"), peak), relative > _LEVEL_NULL_DB)
+    # A field of zero stays zero. Else a fit could make a back lobe of it, by shrinking the rest of the pattern.
+    relative = np.where(level <= NULL_DB + 1e-6, NULL_DB, level - level[peak])
+    errors = _less_rows(data.errors("level_db"), peak)
+    shown, usable = np.maximum(relative, _LEVEL_NULL_DB), relative > _LEVEL_NULL_DB
+    return View(shown, errors, usable, _magnitude(relative, errors), peak)
 
 
 def _field(data: Dataset) -> View:
     level = _below_peak(data)
-    field = from_db(level.values)
-    return View(field, level.errors.scaled(field / DB_PER_NEPER), np.isfinite(field))
+    assert level.linear is not None
+    field = level.linear.values
+    return replace(level, values=field, errors=level.linear.errors, usable=np.isfinite(field))
 
 
-def _phase(data: Dataset) -> View:
-    """From the sample nearest to boresight that is no null."""
-    usable = _below_peak(data).values > _PHASE_NULL_DB
-    boresight = np.zeros(len(data), dtype=int)
+def _phase(data: Dataset, reference: Array | None = None) -> View:
+    """Each row's phase, less that of its `reference` row."""
+    level = _below_peak(data)
+    usable = level.values > _PHASE_NULL_DB
+    reference = _nearest_boresight(data, usable) if reference is None else reference
+    phase = wrap_degrees(data["phase"] - data["phase"][reference])
+    return View(phase, _less_rows(data.errors("phase"), reference), usable, level.linear)
+
+
+def _nearest_boresight(data: Dataset, usable: Array) -> Array:
+    """For each row, the usable row of its cut that is nearest to boresight."""
+    nearest = np.zeros(len(data), dtype=int)
     for _, rows in data.groups(["cut", "frequency"]):
-        boresight[rows] = rows[np.argmin(np.abs(wrap_degrees(data["angle"][rows])) + 360 * ~usable[rows])]
-    phase = wrap_degrees(data["phase"] - data["phase"][boresight])
-    return View(phase, _less_rows(data.errors("phase"), boresight), usable)
+        nearest[rows] = rows[np.argmin(np.abs(wrap_degrees(data["angle"][rows])) + 360 * ~usable[rows])]
+    return nearest
 
 
-def _clear_of_zero(name: str, data: Dataset) -> View:
-    """A level or a phase means nothing where the S-parameter cannot be told from zero."""
-    u = data.u("s")
-    clear = np.abs(data["s"]) > (1e-12 if u is None else 3 * u) if "s" in data else True
-    return View(data[name], data.errors(name), np.isfinite(data[name]) & clear)
+def with_common_reference(quantity: Quantity, measured: Dataset, computed: Dataset) -> Quantity:
+    """A pattern's phases count from one direction, which must be the same on both sides and a null on neither."""
+    if (measured.kind, quantity.scale) != ("pattern", "phase"):
+        return quantity
+    usable = np.ones(len(measured), dtype=bool)
+    for side in map(_phase, (measured, computed)):
+        assert side.linear is not None
+        usable &= side.usable & (side.linear.values > _CLEAR_REFERENCE * side.linear.u)
+    return replace(quantity, view=partial(_phase, reference=_nearest_boresight(measured, usable)))
+
+
+def _of_network(name: str, data: Dataset) -> View:
+    values, errors = data[name], data.errors(name)
+    if "level_db" not in data:
+        return View(values, errors, np.isfinite(values))
+    magnitude = _magnitude(data["level_db"], data.errors("level_db"))
+    return View(values, errors, magnitude.values > ROUNDING, magnitude)
 
 
 def _turn(measured: Array, computed: Array) -> Array:
@@ -142,13 +208,13 @@ def _turn(measured: Array, computed: Array) -> Array:
 
 
 _PATTERN = {
-    "field": Quantity("field", "level_db", "", _field),
-    "db": Quantity("db", "level_db", "dB", _below_peak, unusable="lie in an exact null"),
-    "phase": Quantity("phase", "phase", "deg", _phase, _turn, "lie in a null"),
+    "field": Quantity("field", "level_db", "", "field", _field),
+    "db": Quantity("db", "level_db", "dB", "level", _below_peak),
+    "phase": Quantity("phase", "phase", "deg", "phase", _phase, _turn),
 }
 _NETWORK = {
-    "db": Quantity("db", "level_db", "dB", partial(_clear_of_zero, "level_db"), unusable="cannot be told from zero"),
-    "phase": Quantity("phase", "phase", "deg", partial(_clear_of_zero, "phase"), _turn, "cannot be told from zero"),
-    "complex": Quantity("complex", "s", "", lambda d: View(d["s"], d.errors("s"), np.isfinite(d["s"]))),
+    "db": Quantity("db", "level_db", "dB", "level", partial(_of_network, "level_db")),
+    "phase": Quantity("phase", "phase", "deg", "phase", partial(_of_network, "phase"), _turn),
+    "complex": Quantity("complex", "s", "", "difference", partial(_by_difference, "s")),
 }
 _BY_KIND = {"pattern": _PATTERN, "network": _NETWORK}

@@ -5,15 +5,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.quantities import has_log_ratio
 from rflab.core.dataset import Dataset
 
 
-def ratio_of(residuals: Dataset) -> dict[str, Any]:
+def ratio_of(residuals: Dataset) -> dict[str, Any] | None:
     """The geometric mean of measured/computed, and each point's own, from errors that are its logarithm.
 
     Surer points count for more. Errors that the points share do not average away, and the mean is never
-    given as surer than the scatter allows.
+    given as surer than the scatter allows. Points whose sides differ in sign have no logarithm, and are not in it.
     """
+    residuals = residuals.take(has_log_ratio(residuals["measured"], residuals["computed"]))
+    if not len(residuals):
+        return None
     error, u, count = residuals["error"].real, residuals.u("error"), len(residuals)
     weights = 1 / u**2 if u is not None and (u > 0).all() else np.ones(count)
     weights = weights / weights.sum()

@@ -1,6 +1,6 @@
 """Whether errors are as small as their uncertainties say that they should be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,7 +33,9 @@ class Weights:
         effects.eliminate_zeros()
         shared = np.diff(effects.indptr) > 1
         own = effects[:, ~shared].power(2).sum(axis=1)
-        self._scale = 1 / np.sqrt(np.maximum(own, (1e-3 * self.u) ** 2))
+        #: The standard uncertainty that each row shares with no other.
+        self.own = np.sqrt(np.maximum(own, (1e-3 * self.u) ** 2))
+        self._scale = 1 / self.own
         self._shared = sparse.diags_array(self._scale) @ effects[:, shared]
         normal = sparse.eye_array(self._shared.shape[1]) + self._shared.T @ self._shared
         self._solver = splu(normal.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0) if shared.any() else None
@@ -59,6 +61,12 @@ class Weights:
         sizes = self._solver.solve(self._shared.T @ scaled)
         return np.concatenate([scaled - self._shared @ sizes, sizes])
 
+    def solve(self, error: Array) -> Array:
+        """The inverse of the covariance, times `error`. It is zero in the rows that tell nothing."""
+        solved = np.zeros(self._size)
+        solved[self.rows] = self.whiten(error)[: len(self.rows)] * self._scale
+        return solved
+
 
 @dataclass(frozen=True)
 class Consistency:
@@ -67,32 +75,67 @@ class Consistency:
     #: The chance of errors this large, all together or in the worst point alone, if the model is right.
     probability: float
 
+    @property
+    def significant(self) -> bool:
+        """Whether the errors are more than their uncertainty explains."""
+        return self.probability < SIGNIFICANCE
+
+
+def parts_of(error: Array) -> list[Array]:
+    """A complex error counts as two real ones, each with the uncertainty of its row."""
+    return [error.real, error.imag] if np.iscomplexobj(error) else [error]
+
+
+def scatter_of(errors: Uncertainty) -> Uncertainty:
+    """The errors that vary from point to point, as noise does: all but those that most of the points share."""
+    terms = []
+    for each in errors.terms:
+        rows_reached = (each.effect != 0).sum(axis=0)
+        is_local = rows_reached <= max(1, each.effect.shape[0] // 2)
+        terms.append(replace(each, effect=sparse.csr_array(each.effect @ sparse.diags_array(1.0 * is_local))))
+    return Uncertainty(tuple(terms))
+
 
 def consistency(error: Array, weights: Weights, fitted: int) -> Consistency | None:
     """None if no degree of freedom is left to judge by."""
-    parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
-    count = len(parts) * len(weights.rows)
+    count = len(parts_of(error)) * len(weights.rows)
     if (dof := count - fitted) < 1:
         return None
-    chi_square = float(sum(np.sum(weights.whiten(part) ** 2) for part in parts))
+    chi_square = _chi_square(error, weights)
+    return Consistency(chi_square, dof, _probability(chi_square, dof, error, weights))
+
+
+def would_show(difference: Array, weights: Weights) -> bool:
+    """Whether a true difference of this size would be found significant, as often as not."""
+    dof = len(parts_of(difference)) * len(weights.rows)
+    # Beside the difference, the measurement's own errors bring one for each degree of freedom.
+    expected = _chi_square(difference, weights) + dof
+    return _probability(expected, dof, difference, weights) < SIGNIFICANCE
+
+
+def _chi_square(error: Array, weights: Weights) -> float:
+    return float(sum(np.sum(weights.whiten(part) ** 2) for part in parts_of(error)))
+
+
+def _probability(chi_square: float, dof: int, error: Array, weights: Weights) -> float:
     together = fdtrc(dof, weights.dof, chi_square / dof)
     # One wild point hides in the chi-square of many good ones.
-    alone = 2 * count * stdtr(weights.dof, -np.max(np.abs(parts)[:, weights.rows] / weights.u))
-    return Consistency(chi_square, dof, float(min(2 * together, 2 * alone, 1.0)))
+    normalised = np.abs(parts_of(error))[:, weights.rows] / weights.u
+    alone = 2 * normalised.size * stdtr(weights.dof, -normalised.max())
+    # Two tests give two chances of a false alarm, hence the factor (Bonferroni).
+    return float(min(2 * together, 2 * alone, 1.0))
 
 
 def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
     """With enough more scatter in each point to bring chi-square down to its degrees of freedom (Paule, Mandel)."""
     size = np.abs(error)
-    parts = [error.real, error.imag] if np.iscomplexobj(error) else [error]
+    dof = max(len(parts_of(error)) * len(error) - fitted, 1)
 
     def widened(log_scatter: float) -> Weights:
         return Weights(errors + Uncertainty((term("misfit", np.full(len(error), np.exp(log_scatter))),)))
 
     def excess(log_scatter: float) -> float:
-        weights = widened(log_scatter)
-        chi_square = sum(np.sum(weights.whiten(part) ** 2) for part in parts)
-        return float(chi_square - max(len(parts) * len(error) - fitted, 1))
+        return _chi_square(error, widened(log_scatter)) - dof
 
     low, high = np.log(size.max() * np.array([1e-6, np.sqrt(len(error))]))
     return widened(brentq(excess, low, high, xtol=0.02) if excess(low) > 0 else low)

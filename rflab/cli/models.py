@@ -19,7 +19,10 @@ Revision = Annotated[int | None, typer.Option(help="Default: the latest.", min=1
 def compare(
     run: RunNumber,
     model: Annotated[str, typer.Argument(help="A stored model's name, or run:N.")],
-    tolerance: Annotated[float | None, typer.Option(help="The largest error allowed. Default: by uncertainty.")] = None,
+    tolerance: Annotated[
+        str | None,
+        typer.Option(metavar="LIMIT", help='The largest error allowed: 0.1, 10%, "0.1 V". Default: by uncertainty.'),
+    ] = None,
     quantity: Annotated[str | None, typer.Option(help="For a pattern: field, db or phase.")] = None,
     fit: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit first.")] = None,
     minimax: Annotated[bool, typer.Option("--minimax", help="Fit for the least largest error.")] = False,
@@ -48,7 +51,8 @@ def compare(
         if plot:
             comparison.plot(plot)
         emit(as_json, comparison.to_dict(), str(comparison))
-    raise typer.Exit(1 if comparison.verdict == "disagrees" else 0)
+    # A script that goes on after status 0 must not take a dead lead for a good device.
+    raise typer.Exit(1 if comparison.verdict == "disagrees" or comparison.withheld else 0)
 
 
 @model_app.command("add")

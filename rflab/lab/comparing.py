@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rflab.analysis.allowance import RELATIVE, Allowance
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.analysis.selection import near_misses, select, select_in_both
-from rflab.core.errors import InputError
 from rflab.lab.comparison import Comparison
 from rflab.lab.model import Model
 from rflab.lab.run import Run
@@ -26,8 +26,6 @@ def compared(
     minimax: bool,
 ) -> Comparison:
     """Stores nothing."""
-    if isinstance(tolerance, str) or (tolerance is not None and not tolerance >= 0):
-        raise InputError("the tolerance must be a number, zero or above")
     # A cut is scaled to its peak as a whole, so only whole cuts may be left out before that.
     early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
     late = {name: where[name] for name in where if name not in early}
@@ -41,7 +39,20 @@ def compared(
         comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
         comparison.warnings.extend(other.assumptions)
     comparison.warnings.extend(near_misses(data, early))
+    comparison.warnings.extend(inherited_warnings(run))
+    if isinstance(other, Model) or other.id != run.id:
+        comparison.warnings.extend(inherited_warnings(other))
+    if isinstance(other, Run) and other.id != run.id and other.status != "complete":
+        comparison.warnings.append(f"run {other.id} is {other.status}, so this covers only its points so far")
+    if tolerance is not None and Allowance.read(tolerance).unit:
+        comparison._tolerance_text = str(tolerance).strip()
     return comparison
+
+
+def inherited_warnings(side: Model | Run) -> list[str]:
+    """A comparison is no better than what went into it."""
+    name = f"run {side.id}" if isinstance(side, Run) else f"model {side.name}"
+    return [f"{name}: {warning}" for warning in side.warnings]
 
 
 def stored_options(fit: Sequence[str], where: Mapping[str, Any], minimax: bool) -> dict[str, Any]:
@@ -51,20 +62,19 @@ def stored_options(fit: Sequence[str], where: Mapping[str, Any], minimax: bool) 
 
 
 def compared_again(run: Run, other: Model | Run, stored: Mapping[str, Any]) -> Comparison:
-    """Refuses if it comes out differently, so that no plot stands beside a verdict that it does not show."""
+    """With the same options, and by today's data and software. It is not diagnosed."""
     fit, minimax = stored.get("fit", list(stored["parameters"])), stored.get("minimax", False)
-    again = compared(run, other, stored["quantity"], stored["tolerance"], fit, stored["where"], minimax)
-    alike = all(
+    tolerance = stored.get("tolerance_text") or stored["tolerance"]
+    return compared(run, other, stored["quantity"], tolerance, fit, stored["where"], minimax)
+
+
+def has_same_errors(again: Comparison, stored: Mapping[str, Any]) -> bool:
+    return again.points == stored["points"] and all(
         math.isclose(getattr(again, name), stored[name], rel_tol=_SAME, abs_tol=1e-9 * _scale(again))
         for name in ("rms_error", "max_error")
     )
-    if not alike or (again.points, again.verdict) != (stored["points"], stored["verdict"]):
-        raise InputError("the data or the software have changed since, and it now comes out differently; compare again")
-    if stored.get("diagnosis"):
-        again._diagnose()
-    return again
 
 
 def _scale(comparison: Comparison) -> float:
     """The size beside which an error is mere rounding."""
-    return 1.0 if comparison.unit == "ln" else float(abs(comparison.residuals["measured"]).max())
+    return 1.0 if comparison.unit in ("ln", RELATIVE) else float(abs(comparison.residuals["measured"]).max())

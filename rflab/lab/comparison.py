@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rflab.analysis.compare import Outcome, error_figures, outside_band
+from rflab.analysis.allowance import usual_measure
+from rflab.analysis.compare import Outcome, error_figures, outside_band, residuals_of
 from rflab.analysis.levels import levelled
 from rflab.analysis.models.table import Table
 from rflab.analysis.ratio import ratio_of
-from rflab.analysis.statistics import SIGNIFICANCE
-from rflab.analysis.tolerances import COVERAGE
 from rflab.core import units
 from rflab.core.dataset import Dataset
-from rflab.reports.wording import error_size
+from rflab.reports.verdict_words import error_size, grounds, scope
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,15 +32,20 @@ class Comparison:
         self.run = run
         #: The model's name and the revision used, or "run:N" and None.
         self.model, self.revision = model, revision
-        #: "agrees", "disagrees", or None if there is neither a tolerance nor an uncertainty to judge by.
+        #: "agrees", "disagrees", or None: if it is `withheld`, or there is no tolerance or uncertainty to judge by.
         self.verdict = outcome.verdict
+        #: Why the data do not allow a verdict, such as that the run has no signal; else None.
+        self.withheld = outcome.withheld
         self.quantity = outcome.quantity
+        #: A number, in the `unit` of the errors.
         self.tolerance = outcome.tolerance
         #: A row for each point: the run's axes, measured, computed, error and normalised_error.
         self.residuals: Dataset = outcome.residuals
         self.unit = self.residuals.units["error"]
         figures = error_figures(self.residuals["error"])
         self.points: int = figures["points"]
+        #: How many more points were asked for, and could not be compared. The warnings say why.
+        self.left_out: int = outcome.pairing.asked - self.points
         self.rms_error: float = figures["rms_error"]
         self.max_error: float = figures["max_error"]
         judged = outcome.consistency
@@ -54,6 +58,8 @@ class Comparison:
         self.warnings = outcome.warnings
         #: How many points lie outside the band of a good device; None if the model has no tolerances.
         self.outside_band = int(outside_band(self.residuals).sum()) if "band_low" in self.residuals else None
+        #: The tolerance as it was written, if that was text.
+        self._tolerance_text: str | None = None
         #: The revision that the fit was saved as.
         self.saved_revision: int | None = None
         #: The likely causes of the errors, if they were asked for.
@@ -62,7 +68,10 @@ class Comparison:
     @cached_property
     def ratio(self) -> dict[str, Any] | None:
         """This run over the other run or table: the mean's `value` and `u`, and the same for each of the `points`."""
-        return ratio_of(self.residuals) if self.unit == "ln" and isinstance(self._outcome.model, Table) else None
+        pairing = self._outcome.pairing
+        if pairing.quantity.scale != "ratio" or not isinstance(self._outcome.model, Table):
+            return None
+        return ratio_of(residuals_of(pairing, usual_measure(pairing.quantity)))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Measured over computed, and the errors; with a diagnosis, before and after its likeliest cause.
@@ -76,7 +85,9 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """What `rflab compare --json` prints."""
         normalised = self.residuals["normalised_error"]
-        return self._summary() | {
+        summary = self._summary()
+        return summary | {
+            "explanation": " ".join(grounds(summary)),
             "frequencies": self._by_frequency(),
             "ratio": self.ratio,
             "band": {end: self.residuals[f"band_{end}"].tolist() for end in ("low", "high")}
@@ -95,18 +106,7 @@ class Comparison:
         if len(groups := self._by_frequency()) <= _MOST_GROUPS_SHOWN and len(groups) > 1:
             lines += [f"  {units.show(group['frequency'], 'Hz')}: {self._describe(group)}" for group in groups]
         lines += self._ratio_lines()
-        if self.outside_band is not None:
-            lines.append(
-                f"  {self.outside_band or 'no'} points lie outside the band that holds {COVERAGE:.0%} of good devices"
-            )
-        elif self.probability is not None:
-            meaning = "within" if self.probability >= SIGNIFICANCE else "beyond"
-            lines.append(
-                f"  chi-square {self.chi_square:.4g} for {self.dof} degrees of freedom: "
-                f"the errors are {meaning} what the measurement's uncertainty explains"
-            )
-        elif self.verdict is None:
-            lines.append("  there is no uncertainty to judge by; give a tolerance for a verdict")
+        lines += [f"  {sentence}" for sentence in grounds(vars(self))]
         lines += [
             f"  fitted {name} = {units.show_uncertain(p.value, p.u, p.unit)}" for name, p in self.parameters.items()
         ]
@@ -137,14 +137,18 @@ class Comparison:
     def _diagnose(self) -> None:
         from rflab.lab.diagnosis import Diagnosis
 
-        self.diagnosis = Diagnosis(self._outcome)
+        if self._outcome.has_signal:
+            self.diagnosis = Diagnosis(self._outcome)
+        else:
+            self.warnings.append("no diagnosis was tried, because there is no signal to find a cause in")
 
     def _summary(self) -> dict[str, Any]:
         names = "verdict run model revision quantity tolerance points rms_error max_error unit"
-        names += " chi_square dof probability outside_band saved_revision warnings"
+        names += " chi_square dof probability outside_band saved_revision warnings withheld left_out"
         parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
         diagnosis = self.diagnosis.to_dict() if self.diagnosis else None
         return {name: getattr(self, name) for name in names.split()} | {
+            "tolerance_text": self._tolerance_text,
             "parameters": parameters,
             "diagnosis": diagnosis,
         }
@@ -169,7 +173,9 @@ class Comparison:
             + (f", revision {self.revision}" if self.revision else "")
             + (", fitted" if self.parameters else "")
         )
-        return f"{run} {self.verdict + ' with' if self.verdict else 'against'} {model}"
+        if self.verdict is None:
+            return f"{run} against {model}: no verdict"
+        return f"{run} {self.verdict} with {model}{scope(vars(self))}"
 
     def _worst(self) -> str:
         row = np.array([np.argmax(np.abs(self.residuals["error"]))])

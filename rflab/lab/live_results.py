@@ -1,12 +1,11 @@
 """A run's plot, metrics and overlay, as the live page shows them."""
 
-import contextlib
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from rflab.core.errors import InputError, StorageError
-from rflab.lab.comparing import compared
+from rflab.lab.comparing import compared, inherited_warnings
 from rflab.lab.measuring import describe
 from rflab.lab.model import Model
 from rflab.lab.run import Run
@@ -48,10 +47,11 @@ def live_results(run: Run, other: Run | Model | str, tolerance: str, narrow: boo
 def _overlay(run: Run, other: Run | Model | str, tolerance: str, narrow: bool) -> dict[str, Any]:
     if isinstance(other, str):
         raise InputError(other)
-    found = compared(run, other, quantity=None, tolerance=_number(tolerance), fit=(), where={}, minimax=False)
-    for each in (run, other):
-        if isinstance(each, Run) and each.status != "complete":
-            found.warnings.append(f"run {each.id} is {each.status}, so this covers only its points so far")
+    found = compared(run, other, quantity=None, tolerance=tolerance or None, fit=(), where={}, minimax=False)
+    # The page lists the run's own warnings already.
+    found.warnings = [warning for warning in found.warnings if warning not in inherited_warnings(run)]
+    if run.status != "complete":
+        found.warnings.append(f"run {run.id} is {run.status}, so this covers only its points so far")
     # The page cannot take up the hint about a command's option.
     lines = [line.strip() for line in str(found).splitlines() if "add --diagnose" not in line]
     return {
@@ -59,15 +59,6 @@ def _overlay(run: Run, other: Run | Model | str, tolerance: str, narrow: bool) -
         "caption": lines[0],
         "comparison": lines,
     }
-
-
-def _number(tolerance: str) -> float | None:
-    if not tolerance:
-        return None
-    with contextlib.suppress(ValueError):
-        if (value := float(tolerance)) >= 0:
-            return value
-    raise InputError("the tolerance must be a number, zero or above, like 0.1")
 
 
 def _plot(figure: Figure, narrow: bool) -> str:

@@ -3,23 +3,34 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rflab import __version__
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError, StorageError
 from rflab.core.output import replacing
-from rflab.lab.comparing import compared_again
+from rflab.lab.comparing import compared_again, has_same_errors
 from rflab.lab.model import Model
 from rflab.lab.run import Run
 from rflab.reports.pages import render
 from rflab.reports.pictures import Picture, picture
+from rflab.reports.verdict_words import error_size, grounds
 from rflab.reports.wording import limits_verdict
 
-#: Each costs a computation, perhaps a fit, and about 200 kB.
+#: Each costs about 200 kB.
 _MOST_PLOTS = 6
 
 Stored = dict[str, Any]
+
+
+class _Today(NamedTuple):
+    """What a stored comparison gives when it is made again."""
+
+    #: Whether the verdict is another.
+    overturned: bool
+    #: Empty if nothing has changed.
+    remark: str
+    plot: Picture | None
 
 
 def write_report(run: Run, comparisons: list[Stored], other_of: Callable[[Stored], Model | Run], path: Path) -> None:
@@ -29,15 +40,18 @@ def write_report(run: Run, comparisons: list[Stored], other_of: Callable[[Stored
     with replacing(path) as scratch:
         comparisons = _newest_first(comparisons)
         others = [other_of(each) for each in comparisons]
-        drawn = zip(comparisons[:_MOST_PLOTS], others, strict=False)
+        today = [
+            _made_again(run, other, stored, drawn=index < _MOST_PLOTS)
+            for index, (stored, other) in enumerate(zip(comparisons, others, strict=True))
+        ]
         page = render(
             "report.html",
             run=run,
             setup=run._header.setup,
             software=run._header.software,
             limits=limits_verdict(run.metrics, run._header.setup),
-            comparisons=list(zip(comparisons, others, strict=True)),
-            plots=[_redrawn(run, other, each) for each, other in drawn],
+            comparisons=list(zip(comparisons, others, today, strict=True)),
+            plots=[each.plot for each in today[:_MOST_PLOTS]],
             run_plot=picture(run._figure, run._title),
             models=list({repr(other): other for other in others if isinstance(other, Model)}.values()),
             written=timestamp(),
@@ -54,9 +68,22 @@ def _newest_first(comparisons: list[Stored]) -> list[Stored]:
     return list(distinct.values())
 
 
-def _redrawn(run: Run, other: Model | Run, stored: Stored) -> Picture:
+def _made_again(run: Run, other: Model | Run, stored: Stored, drawn: bool) -> _Today:
+    """No plot stands beside a verdict that it does not show."""
     try:
         again = compared_again(run, other, stored)
+        overturned = again.verdict != stored["verdict"]
+        is_same = not overturned and has_same_errors(again, stored)
+        if is_same and drawn and stored.get("diagnosis"):
+            again._diagnose()
     except (InputError, StorageError) as error:
-        return Picture("", f"No plot: {error}.")
-    return picture(again._figure, again._headline())
+        return _Today(False, f"This could not be checked today: {error}.", Picture("", f"No plot: {error}."))
+    if is_same:
+        return _Today(False, "", picture(again._figure, again._headline()) if drawn else None)
+    rms, largest = (error_size(size, again.unit) for size in (again.rms_error, again.max_error))
+    remark = [
+        "The data or the software have changed since.",
+        f"Made again, it gives: {again._headline()} ({again.points} points, rms error {rms}, largest {largest}).",
+        *(grounds(again._summary()) if overturned else []),
+    ]
+    return _Today(overturned, " ".join(remark), Picture("", "No plot: it now comes out differently; compare again."))

@@ -14,24 +14,28 @@ from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.reports import loss_plot, smith
-from rflab.reports.figures import COLOURS, axis_label, draw_band, literal
+from rflab.reports.figures import COLOURS, axis_label, draw_band, error_label, literal
 
 _DB_RANGE = 40.0
 
 
 def comparison_figure(outcome: Outcome, title: str) -> Figure:
-    data = outcome.residuals
+    data, bars = outcome.residuals, outcome.bars()
+    if bars:
+        data = replace(data, columns=data.columns | {"bar": bars.half_width})
     chart = data.kind == "network" and outcome.networks is not None and bool(smith.reflections(data))
     figure = Figure(figsize=(11 + 2 * chart, 4.8), layout="constrained")
     figure.suptitle(literal(title))
     polar = data.kind == "pattern" and outcome.quantity != "phase"
     overlay, errors = figure.add_subplot(1, 2 + chart, 1, polar=polar), figure.add_subplot(1, 2 + chart, 2)
     if loss_plot.suits(data):
-        handles = loss_plot.draw_losses(figure, overlay, errors, outcome)
+        handles = loss_plot.draw_losses(figure, overlay, errors, data, outcome.quantity)
     else:
-        handles = _draw_curves(overlay, errors, outcome, polar)
+        handles = _draw_curves(overlay, errors, data, outcome.quantity, polar)
     if chart and outcome.networks:
         _draw_reflections(figure.add_subplot(1, 3, 3), data, *outcome.networks)
+    if bars and (len(data) <= loss_plot.FEW or not loss_plot.suits(data)):
+        errors.set_title(bars.meaning, fontsize=9)
     errors.axhline(0, color="0.4", linewidth=0.8)
     handles += [
         Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="measured"),
@@ -64,9 +68,9 @@ def _magnitudes(data: Dataset) -> Dataset:
     return replace(data, columns=columns)
 
 
-def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> list[Line2D]:
-    data = _magnitudes(outcome.residuals)
-    shown = "magnitude" if np.iscomplexobj(outcome.residuals["error"]) else outcome.quantity
+def _draw_curves(overlay: Axes, errors: Axes, residuals: Dataset, quantity: str, polar: bool) -> list[Line2D]:
+    data = _magnitudes(residuals)
+    shown = "magnitude" if np.iscomplexobj(residuals["error"]) else quantity
     along = "angle" if data.kind == "pattern" else data.axes[-1]
     handles = []
     for colour, (label, curve) in zip(COLOURS, curves(data, along), strict=False):
@@ -78,11 +82,11 @@ def _draw_curves(overlay: Axes, errors: Axes, outcome: Outcome, polar: bool) -> 
         handles += [Line2D([], [], color=colour, linewidth=6, label=literal(label))] if label else []
     x_label = axis_label(along, data.units[along])
     if polar:
-        _set_up_polar(overlay, outcome)
+        _set_up_polar(overlay, data, quantity)
     else:
         overlay.set(xlabel=x_label, ylabel=axis_label(shown, data.units["measured"]))
-    what = "|measured - computed|" if shown == "magnitude" else f"{shown}: measured - computed"
-    errors.set(xlabel=x_label, ylabel=axis_label(what, data.units["error"]))
+    what = error_label(data.units["error"])
+    errors.set(xlabel=x_label, ylabel=f"magnitude of {what}" if shown == "magnitude" else f"{literal(shown)}: {what}")
     return handles
 
 
@@ -105,19 +109,26 @@ def _draw_overlay(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
 
 def _draw_errors(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
     axes.plot(x, curve["error"], "o-", color=colour, markersize=3 if len(x) < 120 else 1, linewidth=0.8)
-    if (interval := curve.u95("error")) is not None:
-        axes.fill_between(x, curve["error"] - interval, curve["error"] + interval, color=colour, alpha=0.2, linewidth=0)
+    if "bar" not in curve:
+        return
+    low, high = curve["error"] - curve["bar"], curve["error"] + curve["bar"]
+    axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    if len(x) == 1:
+        # A single point has no width to shade.
+        axes.vlines(x, low, high, color=colour)
 
 
-def _set_up_polar(axes: Any, outcome: Outcome) -> None:
+def _set_up_polar(axes: Any, data: Dataset, quantity: str) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
-    front_only = np.abs(wrap_degrees(outcome.residuals["angle"])).max() <= 91
+    front_only = np.abs(wrap_degrees(data["angle"])).max() <= 91
     marks = np.arange(-90, 91, 30) if front_only else np.arange(0, 360, 30)
     axes.set_thetagrids(marks, [f"{mark:g}°" for mark in wrap_degrees(marks)])
     if front_only:
         axes.set_thetalim(-np.pi / 2, np.pi / 2)
-    axes.set_rlim((-_DB_RANGE, 1) if outcome.quantity == "db" else (0, 1.05))
+    axes.set_rlim((-_DB_RANGE, 1) if quantity == "db" else (0, 1.05))
+    if quantity == "db":
+        axes.set_rticks(np.arange(-_DB_RANGE, 1, 10))
     axes.set_rlabel_position(165)
-    label = "level below the peak (dB)" if outcome.quantity == "db" else "field relative to the peak"
+    label = "level below the peak (dB)" if quantity == "db" else "field relative to the peak"
     axes.text(0.5, 0.14 if front_only else -0.12, label, transform=axes.transAxes, ha="center")

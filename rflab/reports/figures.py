@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
+from rflab.analysis.allowance import RELATIVE
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -27,6 +28,11 @@ def axis_label(name: str, unit: str) -> str:
     return literal(f"{name.replace('_', ' ')} ({unit})" if unit else name.replace("_", " "))
 
 
+def error_label(unit: str) -> str:
+    ratios = {"ln": "ln(measured/computed)", RELATIVE: "(measured - computed)/computed"}
+    return ratios.get(unit) or axis_label("measured - computed", unit)
+
+
 def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"cannot tell the plot's format from the name {path.name}; end it in {', '.join(_FORMATS)}")
@@ -40,7 +46,8 @@ def draw_band(overlay: Axes, overlay_x: Array, errors: Axes, x: Array, curve: Da
         return
     ends = np.array([curve["band_low"], curve["band_high"]])
     errors.plot(x, ends.T, color=colour, linestyle=":", linewidth=1.3)
-    if curve["band_low"].any():
+    # A tolerance in another unit than the values', such as per cent, has its band among the errors alone.
+    if curve["band_low"].any() and curve.units["error"] in ("ln", curve.units["computed"]):
         around = curve["computed"] * np.exp(ends) if curve.units["error"] == "ln" else curve["computed"] + ends
         overlay.fill_between(overlay_x, *around, color=colour, alpha=0.15, linewidth=0)
 

@@ -10,15 +10,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rflab.analysis.compare import Outcome
 from rflab.analysis.levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
-from rflab.reports.figures import COLOURS, axis_label, draw_band, literal, mark_logarithmic
+from rflab.reports.figures import COLOURS, axis_label, draw_band, error_label, literal, mark_logarithmic
 
 _MARKERS = "os^Dv<>P"
 #: With more points than this, markers shrink and error bars would hide them.
-_FEW = 60
+FEW = 60
 
 
 def suits(data: Dataset) -> bool:
@@ -26,9 +25,8 @@ def suits(data: Dataset) -> bool:
     return data.kind in ("core-loss", "path-loss") and "frequency" in data.axes and positive
 
 
-def draw_losses(figure: Figure, overlay: Axes, errors: Axes, outcome: Outcome) -> list[Line2D]:
-    """Gives the entries of the legend."""
-    data = outcome.residuals
+def draw_losses(figure: Figure, overlay: Axes, errors: Axes, data: Dataset, quantity: str) -> list[Line2D]:
+    """`data` are a comparison's residuals, with any `bar` of each. Gives the entries of the legend."""
     levels = levelled(data)
     # Frequency comes first, so it runs along the plot unless the other axis makes fewer curves.
     swept = [name for name in ("frequency", "flux_density") if name in data.axes]
@@ -40,16 +38,17 @@ def draw_losses(figure: Figure, overlay: Axes, errors: Axes, outcome: Outcome) -
     for at, rows in levels.groups([across, *(["temperature"] if markers else [])]):
         curve = data.take(rows[np.argsort(data[along][rows])])
         colour, marker = colours.get(at.get(across, 0.0), COLOURS[0]), markers.get(at.get("temperature"), "o")
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5 if len(data) <= _FEW else 2.5}
-        overlay.plot(curve[along], curve["computed"], color=colour, linewidth=1.2 if len(data) <= _FEW else 0.6)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5 if len(data) <= FEW else 2.5}
+        overlay.plot(curve[along], curve["computed"], color=colour, linewidth=1.2 if len(data) <= FEW else 0.6)
         overlay.plot(curve[along], curve["measured"], linestyle="", **style)
-        bars = curve.u95("error") if len(data) <= _FEW else None
+        bars = curve["bar"] if "bar" in curve and len(data) <= FEW else None
         errors.errorbar(curve[along], curve["error"], bars, linewidth=0.6, elinewidth=1, capsize=2, **style)
         draw_band(overlay, curve[along], errors, curve[along], curve, colour)
-    ratio = data.units["error"] == "ln"
-    overlay.set(yscale="log" if ratio else "linear", ylabel=axis_label(outcome.quantity, data.units["measured"]))
-    what = "ln(measured/computed)" if ratio else axis_label("measured - computed", data.units["error"])
-    errors.set_ylabel(what + (", with 95 % intervals" if data.errors("error") and len(data) <= _FEW else ""))
+    # A logarithmic axis would hide a loss that came out negative.
+    positive = (data["measured"] > 0).all() and (data["computed"] > 0).all()
+    logarithmic = positive and (data.units["error"] == "ln" or quantity == "loss")
+    overlay.set(yscale="log" if logarithmic else "linear", ylabel=axis_label(quantity, data.units["measured"]))
+    errors.set_ylabel(error_label(data.units["error"]))
     for axes in (overlay, errors):
         axes.set(xscale="log", xlabel=axis_label(along, data.units[along]))
         mark_logarithmic(axes.xaxis, data[along].max() / data[along].min())

@@ -6,7 +6,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rflab.reports.metric_rows import metric_rows, uncertain
-from rflab.reports.wording import error_size, grounds, settings
+from rflab.reports.verdict_words import error_size, grounds, scope
+from rflab.reports.wording import settings
 
 
 def render(template: str, **values: Any) -> str:
@@ -22,5 +23,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {each.__name__: each for each in (metric_rows, uncertain, error_size, grounds, settings)}
+    helpers = (metric_rows, uncertain, error_size, grounds, scope, settings)
+    environment.globals |= {each.__name__: each for each in helpers}
     return environment

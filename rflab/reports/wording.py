@@ -1,12 +1,9 @@
-"""Verdicts and settings, in words."""
+"""A plan's limits and settings, in words."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from rflab.analysis.statistics import SIGNIFICANCE
-from rflab.analysis.tolerances import COVERAGE
-from rflab.core import units
 from rflab.core.dataset import Metric
 
 _MARGINS = ("limit_margin", "vswr_margin", "margin")
@@ -30,27 +27,6 @@ def limits_verdict(metrics: Sequence[Metric], setup: Mapping[str, Any]) -> Limit
     passed = stated.value == 1 if stated else all(value >= 0 for value, _ in known)
     surely_fails = any(value < -doubt for value, doubt in known)
     return Limits(passed, not surely_fails and any(abs(value) < doubt for value, doubt in known), margins)
-
-
-def error_size(error: float, unit: str) -> str:
-    return f"{error:.3g}" if unit in ("", "ln") else units.show(error, unit, 3)
-
-
-def grounds(comparison: Mapping[str, Any]) -> str:
-    """What a comparison's verdict rests on."""
-    if comparison["tolerance"] is not None:
-        return (
-            f"Judged by a tolerance of {error_size(comparison['tolerance'], comparison['unit'])} on the largest error."
-        )
-    if (outside := comparison.get("outside_band")) is not None:
-        return f"{outside or 'No'} points lie outside the band that holds {COVERAGE:.0%} of good devices."
-    if comparison["probability"] is None:
-        return "There is no uncertainty to judge by; give a tolerance for a verdict."
-    meaning = "within" if comparison["probability"] >= SIGNIFICANCE else "beyond"
-    return (
-        f"Chi-square is {comparison['chi_square']:.4g} for {comparison['dof']} degrees of freedom: "
-        f"the errors are {meaning} what the measurement's uncertainty explains."
-    )
 
 
 def settings(values: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:

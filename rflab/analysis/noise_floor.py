@@ -1,0 +1,37 @@
+"""Whether one side of a comparison holds anything but noise."""
+
+import numpy as np
+
+from rflab.analysis.quantities import Linear, View
+from rflab.analysis.statistics import Weights, consistency, scatter_of
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+
+#: The highest of a few thousand samples of pure noise is about 4 standard uncertainties, so a true peak is above this.
+_LEAST_PEAK = 5.0
+#: A value of this many standard uncertainties is a signal, with no need of a test.
+_PLAIN_SIGNAL = 30.0
+#: Noise is taken for a signal this seldom.
+_FALSE_SIGNAL = 1e-5
+
+
+def cuts_in_noise(data: Dataset, side: View) -> Array:
+    """The rows of each cut of a pattern whose peak does not stand clear of the noise."""
+    lost = np.zeros(len(data), dtype=bool)
+    if side.linear and side.linear.errors:
+        # The field is relative to its peak, and so is this.
+        for _, rows in data.groups(["cut", "frequency"]):
+            lost[rows] = np.median(side.linear.u[rows]) > 1 / _LEAST_PEAK
+    return lost
+
+
+def is_noise(side: Linear) -> bool:
+    """Whether the values could all be zero, but for their noise. Without an uncertainty, whether they are."""
+    if not side.errors:
+        return not side.values.any()
+    if np.any(np.abs(side.values) > _PLAIN_SIGNAL * side.u):
+        return False
+    noise = Weights(scatter_of(side.errors))
+    # With no noise in the budget, there is nothing for a signal to be lost in.
+    against_zero = consistency(side.values, noise, fitted=0)
+    return against_zero is not None and against_zero.probability > _FALSE_SIGNAL
