@@ -36,8 +36,8 @@ def merged(values, changes):
 
 
 def pattern_plan(**parameters):
-    """A quick pattern: seven stops."""
-    return example("pattern", "plan", parameters={"step": 30, "if_bandwidth": 1000} | parameters)
+    """A quick pattern: seven stops, and no word of the range's reflections."""
+    return example("pattern", "plan", parameters={"step": 30, "if_bandwidth": 1000, "reflectivity": None} | parameters)
 
 
 def pattern_bench(simulation=None, **instruments):

@@ -68,7 +68,7 @@ def test_recovers_the_published_pattern_within_its_uncertainty(lab, table):
     field = {(f * 1e6, angle): value for f, angle, value, _ in paper}
     run = lab.run(pattern_plan(step=10), bench_with(table), sim=True)
     expected = 20 * np.log10([field[place] for place in zip(run.data["frequency"], run.data["angle"], strict=True)])
-    assert (run.points, run.warnings) == (19, [])
+    assert run.points == 19 and [each[:27] for each in run.warnings] == ["reflections are not covered"]
     assert np.abs((run.data["level_db"] - expected) / run.data.u("level_db")).max() < 4
     assert lab.replay(run).identical
 

@@ -21,7 +21,8 @@ def errors_against_the_paper(data):
 def test_recovers_the_published_pattern_within_its_uncertainty(lab, instruments):
     run = lab.run(pattern_plan(step=10), pattern_bench(**instruments), sim=True)
     errors = errors_against_the_paper(run.data)
-    assert (run.status, run.points, run.warnings) == ("complete", 19, [])
+    assert (run.status, run.points, len(run.warnings)) == ("complete", 19, 1)
+    assert run.warnings[0].startswith("reflections are not covered")
     assert np.abs(errors).max() < 4 and 0.5 < errors.std() < 1.5
     # The weakest value is 26 dB down, and three sweeps are averaged.
     assert run.data.u("level_db").max() < 2 * 8.686 * NOISE / 6**0.5 * 20

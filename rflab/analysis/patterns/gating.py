@@ -11,6 +11,12 @@ RESOLUTION = 4.0
 _KAISER_BETA, _PADDING = 6.0, 8
 
 
+def evenly_swept(frequencies: Array) -> bool:
+    """Whether a sweep at these frequencies can be turned into arrivals in time."""
+    spacing = np.diff(frequencies)
+    return len(frequencies) >= LEAST_FREQUENCIES and bool(np.ptp(spacing) <= 1e-6 * spacing[0])
+
+
 class Gate:
     """Centred on the strongest arrival in `direct`, a sweep at boresight. The frequencies are evenly spaced."""
 
@@ -26,11 +32,15 @@ class Gate:
         # Flat over the middle three quarters, then a raised cosine.
         self._shape = np.sin(np.pi / 2 * np.clip((width / 2 - late) / (width / 8), 0, 1)) ** 2
         # Dividing by what it does to a lone direct path undoes the window, and most of the droop at the band's edges.
-        lone = np.exp(-2j * np.pi * np.arange(len(frequencies)) * peak / self._size)
-        self._response = self._through(lone) / lone
+        self._lone = np.exp(-2j * np.pi * np.arange(len(frequencies)) * peak / self._size)
+        self._response = self._through(self._lone) / self._lone
 
     def __call__(self, sweeps: Array) -> Array:
         return np.asarray(self._through(sweeps) / self._response)
+
+    def of_relative(self, sweeps: Array) -> Array:
+        """The same for sweeps that were divided by boresight's, so that their direct path has no delay."""
+        return np.asarray(self(sweeps * self._lone) / self._lone)
 
     def _through(self, sweeps: Array) -> Array:
         return np.asarray(fft(ifft(sweeps * self._window, self._size) * self._shape)[..., : len(self._window)])

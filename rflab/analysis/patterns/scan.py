@@ -8,7 +8,7 @@ import numpy as np
 
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Metric
-from rflab.core.uncertainty import Term, Uncertainty, term
+from rflab.core.uncertainty import RECTANGULAR, Term, Uncertainty, term
 
 _DEGREES_PER_RADIAN = 180 / np.pi
 _TINY = 1e-150
@@ -74,7 +74,7 @@ class Scan:
         self._drift = np.log(self._boresight[self._last] / self._boresight[self._first])
         self.s21 = _means(stops)
         self.field = self.s21 / (self._boresight[self._first] * np.exp(self._drift * self._fraction))
-        self.noise, self.reference_noise, self._dof = _noise(stops, references)
+        self.noise, self.reference_noise, self.noise_dof = _noise(stops, references)
         self.angle_limit = float(np.hypot(accuracy.angle, accuracy.resolution / 2))
         self._slope, self._boresight_slope = self._slopes()
 
@@ -85,14 +85,14 @@ class Scan:
         # Whatever is not a straight line in time is left, and is largest half way.
         bow = np.maximum(drift * self._span, np.abs(per_neper * part(self._drift))) * x * (1 - x)
         terms: list[Term] = [
-            term("noise", per_neper * self.noise, dof=self._dof),
+            term("noise", per_neper * self.noise, dof=self.noise_dof),
             term("turntable", per_neper * part(self._slope) * self.angle_limit, stop, limit=True),
             term("linearity", linearity * to_db(self.field) / 10, 0, limit=True),
             term("drift", np.where(self._span > 0, bow, drift * self._hours), stretch, limit=True),
         ]
         for index, weight in ((self._first, 1 - x), (self._last, x)):
             noise = -per_neper * weight * self.reference_noise[index]
-            terms.append(term("reference", noise, stretch * frequency.size + frequency, dof=self._dof))
+            terms.append(term("reference", noise, stretch * frequency.size + frequency, dof=self.noise_dof))
             aim = -per_neper * weight * part(self._boresight_slope) * self.angle_limit
             terms.append(term("reference", aim, stretch, limit=True))
         if (blur := np.array([each.blur for each in self._stops])).any():
@@ -109,6 +109,21 @@ class Scan:
     def spread(self) -> Array:
         """The standard deviation of each stop's sweeps, over the magnitude of their mean."""
         return np.asarray(np.sqrt(2 * _scatter(self._stops)) / np.abs(self.s21))
+
+    def noise_power(self) -> tuple[Array, Array]:
+        """The mean of |d field|^2 from the noise of each stop's own sweeps, and from that of the references."""
+        both_parts = 2 * np.abs(self.field) ** 2
+        return both_parts * self.noise**2, both_parts * (self.reference_weights() ** 2 @ self.reference_noise**2)
+
+    def u_angle(self) -> Array:
+        """The standard uncertainty of the angle at which each stop's sweeps were taken."""
+        blur = np.array([stop.blur for stop in self._stops])
+        return np.asarray(np.hypot(self.angle_limit, blur / 2) * RECTANGULAR)
+
+    @property
+    def lost_in_noise(self) -> bool:
+        """Whether boresight itself is so weak that the pattern means little."""
+        return bool(self.reference_noise.max() > 1 / (3 * LEAST_SIGNAL))
 
     def reference_weights(self) -> Array:
         """Each reference's share in each stop, shaped (stop, reference)."""
@@ -139,7 +154,7 @@ class Scan:
         stop, frequency = np.indices(level.shape)
         drift = self.accuracy.drift * (_HOURS_SINCE_CALIBRATION + hours)
         terms = (
-            term("noise", DB_PER_NEPER * noise, dof=self._dof),
+            term("noise", DB_PER_NEPER * noise, dof=self.noise_dof),
             term("turntable", DB_PER_NEPER * slope.real * self.angle_limit, stop, limit=True),
             # The same receiver read the calibration, so only the step from that reading to this one counts.
             term("linearity", self.accuracy.linearity * level / 10, 0, limit=True),
@@ -200,7 +215,7 @@ class Scan:
 
     def warnings(self) -> list[str]:
         found = []
-        if self.reference_noise.max() > 1 / (3 * LEAST_SIGNAL):
+        if self.lost_in_noise:
             found.append(
                 "boresight itself is near the noise, so this pattern means little; check the source and cables"
             )

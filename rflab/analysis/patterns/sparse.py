@@ -93,7 +93,8 @@ def fill_in(data: Dataset, cuts: Sequence[tuple[Array, SparseCut]]) -> Dataset:
     gain = sparse.diags_array(1 / size) @ sparse.vstack(blocks, format="csr") @ sparse.diags_array(measured)
     errors = _carried(data, gain, np.concatenate(doubts) / np.abs(size))
     whole = replace(data, columns=columns, units=data.units | {"measured": ""}, uncertainty=errors)
-    return whole.take(np.lexsort((columns["frequency"], columns["angle"], columns["cut"])))
+    # The sort is stable, so each stop's frequencies stay together and in order.
+    return whole.take(np.lexsort((columns["angle"], columns["cut"])))
 
 
 def _carried(data: Dataset, gain: sparse.csr_array, doubt: Array) -> dict[str, Uncertainty]:

@@ -16,6 +16,7 @@ from rflab.core.settings import (
     Ascending,
     Count,
     Dbm,
+    Decibels,
     Degrees,
     Frequencies,
     Hertz,
@@ -28,6 +29,8 @@ from rflab.procedures.antennas.antenna_range import Aim
 from rflab.procedures.base import Procedure
 
 _MAX_STOPS = 200_000
+#: In dB.
+_QUIETEST_RANGE = -200.0
 
 
 class PatternPlan(Procedure):
@@ -54,7 +57,9 @@ class PatternPlan(Procedure):
     if_bandwidth: Hertz | None = None
     """By default 100 Hz, or for many frequencies up to 1 kHz, so that a sweep takes little longer than 0.1 s."""
     gate: Annotated[Seconds, Positive] | None = None
-    """The width of a time gate around the direct path, which removes the range's reflections."""
+    """The width of a time gate around the direct path, which removes the reflections that arrive later."""
+    reflectivity: Decibels | None = None
+    """The range's reflections against the direct path, such as "-35 dB". With a gate, count only what passes it."""
     settling_time: Seconds = 0.5
     """The wait after each move, for the antenna to stop swaying."""
     overshoot: AngleSpan = 2.0
@@ -62,7 +67,7 @@ class PatternPlan(Procedure):
     distance: Metres | None = None
     """Between the antennas, for the far-field check."""
     antenna_size: Metres | None = None
-    """The antenna's largest dimension, for the far-field check."""
+    """The antenna's largest dimension, for the far-field check and to tell echoes from its own pattern."""
     path_loss: Annotated[RunReference | None, Uses("path-loss")] = None
     """The number of a path-loss run, or "latest". Adds the absolute level, corrected for that loss."""
 
@@ -70,8 +75,13 @@ class PatternPlan(Procedure):
     def _sensible(self) -> Self:
         if abs(self.stop - self.start) / self.step * len(self.elevations) > _MAX_STOPS:
             raise ValueError(f"a step of {self.step:g} deg makes more than {_MAX_STOPS} stops")
-        if (self.distance is None) != (self.antenna_size is None):
+        if self.distance is not None and self.antenna_size is None:
             raise ValueError("the far-field check needs both distance and antenna_size")
+        if self.reflectivity is not None and not _QUIETEST_RANGE <= self.reflectivity < 0:
+            raise ValueError(
+                "reflectivity is the level of the reflections against the direct path, "
+                f'so it must lie between {_QUIETEST_RANGE:g} and 0 dB, such as "-35 dB"'
+            )
         if self.mode == "sparse" and self.antenna_radius is None:
             raise ValueError('mode "sparse" needs antenna_radius: how far from the axis the antenna reaches')
         if max(map(abs, self.elevations)) > 90 or (self.cut == "vertical" and self.elevations != [0]):
@@ -82,7 +92,7 @@ class PatternPlan(Procedure):
 
     def _check_gate(self, gate: float) -> None:
         spacing = np.diff(self.frequencies)
-        if len(self.frequencies) < gating.LEAST_FREQUENCIES or np.ptp(spacing) > 1e-6 * spacing[0]:
+        if not gating.evenly_swept(np.array(self.frequencies)):
             raise ValueError(f"a gate needs at least {gating.LEAST_FREQUENCIES} evenly spaced frequencies")
         if gate < (least := gating.RESOLUTION / spacing.sum()):
             raise ValueError(f"this span resolves no gate below {units.show(least, 's', 3)}; widen either")

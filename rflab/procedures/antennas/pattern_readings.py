@@ -8,6 +8,8 @@ from rflab.analysis.metrics import metrics_of, warnings_of
 from rflab.analysis.networks.path_loss import correction_at
 from rflab.analysis.patterns.gating import Gate
 from rflab.analysis.patterns.positioners import Positioners
+from rflab.analysis.patterns.reflections.cover import Gated, ReflectionCover, Stated
+from rflab.analysis.patterns.reflections.sampled_field import SampledField
 from rflab.analysis.patterns.result import cross_polar_metrics, pattern_data
 from rflab.analysis.patterns.scan import Accuracy, Scan, Stop
 from rflab.analysis.patterns.sparse import SparseCut, fill_in
@@ -27,9 +29,11 @@ class PatternReadings:
         self._frequencies, self._accuracy = np.array(plan.frequencies), Accuracy(**stated)
         self._points = [point for point in readings.points if "s21" in point]
         direct = readings.references[0]["s21"].mean(axis=0)
-        self._gate = Gate(self._frequencies, plan.gate, direct) if plan.gate else np.asarray
-        self._stops = self._while_turning() if plan.mode == "continuous" else list(map(self._stop, self._points))
-        self._scan = Scan(self._stops, list(map(self._stop, readings.references)), self._accuracy)
+        self._gate = Gate(self._frequencies, plan.gate, direct) if plan.gate else None
+        self._raw_stops = self._while_turning() if plan.mode == "continuous" else list(map(self._stop, self._points))
+        self._raw_references = list(map(self._stop, readings.references))
+        self._stops = self._through_gate(self._raw_stops)
+        self._scan = Scan(self._stops, self._through_gate(self._raw_references), self._accuracy)
         path = plan.applied("path_loss")
         self._correction = correction_at(path.values, self._frequencies) if path else None
         self._tilted = any(Aim(*point["aim"]).elevation for point in self._points)
@@ -57,18 +61,32 @@ class PatternReadings:
         taken = self._points + self._readings.references
         if cramped := sorted({reading["aim"][0] for reading in taken if not reading["from_one_side"]}):
             warnings.append(f"a limit left no room for the overshoot at {cramped[0]:g} deg, so backlash may shift it")
+        reflections = self._reflections()
         if self._correction:
-            metrics += self._scan.boresight_metrics(self._plan.cut, self._frequencies, self._correction)
-        metrics += self._scan.drift_metrics(self._plan.cut, self._frequencies)
+            levels = self._scan.boresight_metrics(self._plan.cut, self._frequencies, self._correction)
+            metrics += reflections.added_to_boresight_levels(levels, self._plan.cut)
+        metrics += self._scan.drift_metrics(self._plan.cut, self._frequencies) + reflections.metrics()
+        # Only after the filling in: an echo is as smooth as the pattern, so it must not excuse a check that misses.
+        data = reflections.added_to(data, self._plan.cut)
         data = self._positioners.in_antenna_frame(data)
         assumptions = self._positioners.assumptions(self._tilted)
-        warnings += warnings_of(data)
+        warnings += warnings_of(data) + reflections.warnings()
         return Result(data, metrics_of(data) + cross_polar_metrics(data) + metrics, warnings, assumptions)
 
     def _stop(self, reading: Taken) -> Stop:
         target, elevation, cross = reading["aim"]
-        s21, cut = self._gate(reading["s21"]), self._positioners.cut_name(elevation, cross)
-        return Stop(target, reading["angle"], s21, reading.time, reading.stretch, cut, reading["elevation"])
+        cut = self._positioners.cut_name(elevation, cross)
+        return Stop(target, reading["angle"], reading["s21"], reading.time, reading.stretch, cut, reading["elevation"])
+
+    def _through_gate(self, stops: list[Stop]) -> list[Stop]:
+        return [stop._replace(s21=self._gate(stop.s21)) for stop in stops] if self._gate else stops
+
+    def _reflections(self) -> ReflectionCover:
+        plan, gated = self._plan, None
+        if self._gate:
+            gated = Gated(self._gate, Scan(self._raw_stops, self._raw_references, self._accuracy))
+        stated = Stated(plan.reflectivity, plan.antenna_size, plan.antenna_radius)
+        return ReflectionCover(SampledField.of(self._data, self._frequencies), self._scan, stated, gated)
 
     def _while_turning(self) -> list[Stop]:
         stops = []
@@ -95,7 +113,8 @@ class PatternReadings:
         if refined or radius:
             sign = f"the pattern's harmonics reach as if from {radius:.2g} m" if radius else "the checks missed"
             outcome = "more stops were taken" if refined else "the stops' margin covered it, as the checks confirm"
-            warnings.append(f"antenna_radius is too small, or the range has reflections: {sign}; {outcome}")
+            # No echo does this: whatever stands still around the table adds only harmonics that the antenna has.
+            warnings.append(f"antenna_radius is too small, or a cable or the mount radiates too: {sign}; {outcome}")
         # A cut that is not confirmed gives only what was measured.
         if len(confirmed := [each for each in cuts if each[1].level is not None and not each[1].further_stops()]) < len(
             cuts

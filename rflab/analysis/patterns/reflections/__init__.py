@@ -1,0 +1,1 @@
+"""A range's reflections: how strong they are, and what they add to a pattern's uncertainty."""
