@@ -37,16 +37,18 @@ class Evidence:
         errors = measured.errors + computed.errors + placing
         ours, theirs = measured.linear, computed.linear
         if ours and theirs and quantity.scale in ("ratio", "level") and not np.iscomplexobj(ours.values):
-            noise = scatter_of(ours.errors + theirs.errors).standard()
-            self._knee = np.maximum(np.maximum(_KNEE * noise, np.hypot(ours.u, theirs.u)), 1e-100)
+            whole = np.maximum(np.hypot(ours.u, theirs.u), 1e-100)
+            # An echo adds to a wave as noise does. Elsewhere, an error that most points share is one of scale.
+            noise = whole if quantity.scale == "level" else scatter_of(ours.errors + theirs.errors).standard()
+            self._knee = np.maximum(_KNEE * noise, whole)
             self.slope = self._per_neper / np.hypot(ours.values, self._knee)
             their_errors = theirs.errors + placing.scaled(theirs.values / self._per_neper)
             errors = ours.errors.scaled(self.slope)
             errors += their_errors.scaled(self._per_neper / np.hypot(theirs.values, self._knee))
         if quantity.scale in ("field", "level", "phase") and ours and theirs:
-            if measured.peak is not None and computed.peak is not None and quantity.scale != "phase":
+            if measured.reference is not None and computed.reference is not None and quantity.scale != "phase":
                 errors = errors.scaled(_peak_too_high(ours) * _peak_too_high(theirs))
-                errors += _other_peak(ours, measured.peak, theirs, computed.peak).scaled(self.slope)
+                errors += _other_peak(ours, measured.reference, theirs, computed.reference).scaled(self.slope)
             share = _near_nulls(ours, theirs, is_phase=quantity.scale == "phase")
             errors += Uncertainty((term("near a null", share * errors.standard()),))
         self.errors = errors.take(rows)
@@ -69,15 +71,18 @@ def _peak_too_high(side: Linear) -> Array:
 
 
 def _other_peak(ours: Linear, our_peak: Array, theirs: Linear, their_peak: Array) -> Uncertainty:
-    """Noise can make two runs of one antenna peak at different angles.
+    """Noise or an echo can make a cut peak at another angle than the other side does.
 
-    Each is exactly 1 at its own peak. Yet whether that is the true peak is as uncertain as its value at the other's.
+    How far its peak then is from the true one is as uncertain as its value at the other side's peak. That error of
+    scale is in all of its points. Where the other side is measured too, the peak itself is judged, and has it alone.
     """
-    if not (ours.errors and theirs.errors):
-        return Uncertainty()
-    row = np.arange(len(our_peak))
-    u = (row == our_peak) * ours.u[their_peak] + (row == their_peak) * theirs.u[our_peak]
-    return Uncertainty((term("place of the peak", u),))
+    found, row = [], np.arange(len(our_peak))
+    for side, peak, other, other_peak in ((ours, our_peak, theirs, their_peak), (theirs, their_peak, ours, our_peak)):
+        doubt = side.u[other_peak]
+        if doubt.any():
+            found.append(term("place of the peak", (row != peak) * side.values * doubt, shared_by=peak))
+            found.append(term("place of the peak", (row == peak) * doubt * bool(other.errors)))
+    return Uncertainty(tuple(found))
 
 
 def _near_nulls(ours: Linear, theirs: Linear, is_phase: bool) -> Array:

@@ -43,8 +43,8 @@ class View:
     #: False in a null so deep that a level or a phase means nothing, whatever the noise.
     usable: Array
     linear: Linear | None = None
-    #: For each row of a pattern, the row of the peak that it was scaled to.
-    peak: Array | None = None
+    #: For each row of a pattern, the row that it counts from: the peak of its cut, or for a phase, boresight.
+    reference: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def _phase(data: Dataset, reference: Array | None = None) -> View:
     usable = level.values > _PHASE_NULL_DB
     reference = _nearest_boresight(data, usable) if reference is None else reference
     phase = wrap_degrees(data["phase"] - data["phase"][reference])
-    return View(phase, _less_rows(data.errors("phase"), reference), usable, level.linear)
+    return View(phase, _less_rows(data.errors("phase"), reference), usable, level.linear, reference)
 
 
 def _nearest_boresight(data: Dataset, usable: Array) -> Array:

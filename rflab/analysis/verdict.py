@@ -99,8 +99,9 @@ def _nothing_to_test(pairing: Pairing, fitted: int) -> str | None:
     values = len(pairing.rows) * len(parts_of(pairing.measured.values))
     if fitted >= values:
         return f"a fit of {fitted} parameters to {values} values leaves nothing to test; fit fewer, or measure more"
-    if pairing.data.kind == "pattern" and all(len(rows) == 1 for _, rows in pairing.data.groups(["cut", "frequency"])):
-        return "each cut has only one point, and both sides are scaled to it; measure at more angles"
+    rows, references = pairing.rows, (pairing.measured.reference, pairing.computed.reference)
+    if all(each is not None and np.array_equal(each[rows], rows) for each in references):
+        return "the only points compared are those that both sides are scaled to; compare more angles"
     return None
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import verdicts as drawn
+from scipy import sparse
 from small_tables import X, exact, formula, noise, readings
 from support import example, pattern_bench, pattern_plan
 
@@ -12,7 +13,7 @@ from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.analysis.patterns.model import PatternModel
 from rflab.core.dataset import Dataset
-from rflab.core.uncertainty import Uncertainty, term
+from rflab.core.uncertainty import Term, Uncertainty, term
 
 
 def test_a_pattern_with_the_lead_off_gets_no_verdict_on_either_side(lab, cli):
@@ -153,6 +154,13 @@ def test_a_fit_through_every_point_proves_nothing():
     assert found.parameters["a"].value == pytest.approx(4) and "leaves nothing to test" in found.withheld
 
 
+@pytest.mark.parametrize("quantity", ["field", "phase"])
+def test_the_point_that_both_sides_are_scaled_to_proves_nothing(quantity):
+    run, model = (drawn.pattern(drawn.true_field() ** power) for power in (1, 3))
+    found = compare(run, Table.of(model), quantity, tolerance=0.1, within={"angle": 0})
+    assert found.verdict is None and "both sides are scaled to" in found.withheld
+
+
 def test_one_wild_point_among_many_good_ones_disagrees():
     truth, error = np.linspace(100, 200, 2000), noise(2000)
     assert compare(readings(truth + error, 1.0), exact(truth)).verdict == "agrees"
@@ -188,3 +196,17 @@ def test_two_runs_that_noise_gives_different_peaks_agree():
         rough, fine = (drawn.pattern(drawn.noisy(truth, sigma, random), sigma) for sigma in (0.02, 1e-4))
         assert np.argmax(rough["level_db"]) != np.argmax(fine["level_db"])
         assert compare(rough, Table.of(fine)).verdict == compare(fine, Table.of(rough)).verdict == "agrees"
+
+
+@pytest.mark.parametrize("quantity", ["field", "db"])
+def test_an_echo_that_is_in_the_budget_does_not_reject_a_true_model(quantity):
+    truth = drawn.true_field()
+    # The echo is a sum of harmonics of the angle, each with a random complex size, and is 25 dB down in all.
+    harmonics = 0.04 * np.exp(1j * np.outer(np.radians(drawn.ANGLES), np.arange(-10, 11))) / np.sqrt(21)
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        field = drawn.noisy(truth + harmonics @ drawn.noisy(np.zeros(21), 1, random), 1e-4, random)
+        run, effect = drawn.pattern(field, 1e-4), np.hstack([harmonics, 1j * harmonics]) / field[:, None]
+        run.uncertainty["level_db"] += Uncertainty((Term("echo", sparse.csr_array(8.686 * effect.real)),))
+        assert compare(run, Table.of(drawn.pattern(truth)), quantity).verdict == "agrees"
+    assert compare(run, Table.of(drawn.pattern(np.roll(truth, 2))), quantity).verdict == "disagrees"
