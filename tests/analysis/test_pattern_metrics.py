@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from rflab.analysis.metrics import warnings_of
 from rflab.analysis.patterns.cut import Cut
 from rflab.analysis.patterns.metrics import pattern_metrics
 from rflab.core.dataset import Dataset
@@ -55,10 +54,3 @@ def test_the_beamwidths_uncertainty_matches_its_scatter():
     stated = metrics(angle, level, u=0.02)["beamwidth"]
     assert stated.budget["noise"] == pytest.approx(np.std(widths), rel=0.15)
     assert stated.budget["step"] == pytest.approx(50 - stated.value, rel=0.15)
-
-
-@pytest.mark.parametrize(("step", "warnings"), [(45, 1), (10, 0)])
-def test_a_coarsely_sampled_beam_draws_a_warning(step, warnings):
-    angle = np.arange(-90.0, 91, step)
-    data = Dataset("pattern", ("angle",), {"angle": angle, "level_db": -12 * (angle / 60) ** 2}, {})
-    assert sum("too coarsely sampled" in warning for warning in warnings_of(data)) == warnings

@@ -15,6 +15,8 @@ FILES = """amphenol_b800a065.pln galtronics_lte_1960.txt sinclair_sv460.msi anon
 nec2c_monopole.nout cst_patch_array_farfield.txt yagi_measured.csv yagi_model.csv range_sband_dish_measured.txt
 turntable_2g45_measured_de.csv""".split()  # noqa: SIM905
 CUTS = {"cut": "horizontal", "theta_at_phi0": "phi=0", "theta_at_phi90": "phi=90"}
+#: The expected values follow the raw samples. These cuts are noisy enough to be fitted, so theirs differ a little.
+NOISY = {("range_sband_dish_measured.txt", "horizontal"), ("turntable_2g45_measured_de.csv", "PV")}
 STATED_HZ = {"range_sband_dish_measured.txt": 2022.5e6, "turntable_2g45_measured_de.csv": 2.45e9}
 
 
@@ -44,6 +46,10 @@ def test_real_files_give_their_expected_values(lab, shared, name):
         peaks = np.array([*cut["peak_tied_deg"], cut["beamwidth_around_deg"]])
         if label == "vertical":
             peaks = (90 if name.endswith(".ant") else 0) - peaks
+        if (name, label) in NOISY:
+            assert np.abs(wrap_degrees(peaks - value(run, "peak_angle", label))).min() < 0.3
+            assert value(run, "beamwidth", label) == pytest.approx(cut["beamwidth_3db_deg"], rel=0.01)
+            continue
         assert np.abs(wrap_degrees(peaks - value(run, "peak_angle", label))).min() < 1e-6
         assert value(run, "beamwidth", label) == pytest.approx(cut["beamwidth_3db_deg"], abs=1e-3)
         at_peak = wrap_degrees(rows["angle"] - value(run, "peak_angle", label)) == 0

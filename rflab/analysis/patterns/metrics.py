@@ -1,84 +1,173 @@
-"""Beamwidth, peak angle and level, front-to-back ratio and sidelobe level, for each cut and frequency."""
+"""Beamwidth, peak angle and level, front-to-back ratio and sidelobe level, for each cut and frequency.
+
+`curves` estimates a cut's levels, and `lobes` reads the figures from them. Here they get their budgets and warnings.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
-from rflab.analysis.patterns.cut import Cut, cut_of
+from rflab.analysis.patterns.curves import LONG_CUT, Curves, curves_of, means_at_angles, pick
+from rflab.analysis.patterns.cut import Cut
+from rflab.analysis.patterns.lobes import Figure, Lobes
+from rflab.analysis.patterns.metric_doubts import Doubts, doubts_of, summarised
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
-from rflab.core.uncertainty import RECTANGULAR
+from rflab.core.uncertainty import Term
 
 _BEAM_EDGE_DB = 3.0
-#: A rise smaller than this, or than the noise, is ripple and no new lobe.
-_LEAST_LOBE_DB = 1.0
-#: An aperture D wide has a beam of at least 0.886 wavelength / D, and its power pattern needs a sample every
-#: wavelength / 2 D. That is this share of the beamwidth.
-_COARSEST_STEP = 0.56
+_UNITS = {"beamwidth": "deg", "peak_angle": "deg", "peak_level": "dB", "front_to_back": "dB", "sidelobe_level": "dB"}
+#: Less noise than this, in dB, is only the rounding of a computed pattern.
+_NO_NOISE_DB = 0.01
+#: A fit's width is chosen from the noisy samples themselves, which a linear budget misses. This share of the fit's
+#: noise allows for it. It was set so that the intervals of benchmarks/pattern_metrics.py hold the truth.
+_CHOICE_OF_FIT = 0.7
+#: How many cuts are worked out together. Many more would not fit in the processor's cache.
+_BATCH = 100
+
+#: The warnings come out of the same work as the metrics, and are kept so that it is not done twice.
+_WARNINGS: WeakKeyDictionary[Dataset, list[str]] = WeakKeyDictionary()
 
 
-@dataclass
-class _Figure:
-    """A value, its sensitivity to the level at some of the cut's angles, and what sampling adds."""
+class _Plane(NamedTuple):
+    """One cut at one frequency."""
 
-    value: float
-    sensitivity: list[tuple[int, float]] = field(default_factory=list)
-    sampling: float = 0.0
+    at: dict[str, Any]
+    rows: Array
+    angles: Array
+
+
+class _Drafts(NamedTuple):
+    """One metric of some planes, which still lacks the stated uncertainty's share of its budget."""
+
+    name: str
+    #: The planes' numbers.
+    planes: list[int]
+    values: Array
+    #: What the method adds, and the noise that was not stated.
+    budget: dict[str, Array]
+    #: A row for each plane: the metric's change for each dB in each row of the data.
+    gradient: sparse.csr_array
 
 
 def pattern_metrics(data: Dataset) -> list[Metric]:
     """A figure that the cut does not cover, such as the back of a half circle, has the value None."""
-    data = data.take(np.isfinite(data["level_db"]))
-    errors, u_angle = data.errors("level_db"), data.u("angle")
-    u_level = errors.standard() if errors else np.zeros(len(data))
-    labels, figures, gradient = [], [], _Gradient(len(data))
-    for at, rows, angles in _planes(data):
-        cut = cut_of(angles)
-        shape = _Shape(cut, cut.mean @ data["level_db"][rows], cut.mean @ u_level[rows])
-        for name, unit, figure in (
-            ("beamwidth", "deg", shape.beamwidth()),
-            ("peak_angle", "deg", shape.peak_angle(0.0 if u_angle is None else u_angle[rows[0]])),
-            ("peak_level", "dB", shape.peak_level()),
-            ("front_to_back", "dB", shape.front_to_back()),
-            ("sidelobe_level", "dB", shape.sidelobe_level()),
-        ):
-            labels.append((name, unit, at))
-            figures.append(figure)
-            gradient.add(cut, rows, figure.sensitivity if figure else [])
-    shares = errors.mapped(gradient.matrix()).budget()
-    metrics = []
-    for i, ((name, unit, at), figure) in enumerate(zip(labels, figures, strict=True)):
-        if figure is None:
-            metrics.append(Metric(name, None, None, unit, at))
-        else:
-            budget = {source: share[i] for source, share in shares.items()}
-            metrics.append(Metric.of(name, figure.value, unit, at, budget and budget | {"step": figure.sampling}))
-    return metrics
+    known = data.take(np.isfinite(data["level_db"]))
+    planes = list(_planes(known))
+    drafts, doubts = _read(known, planes)
+    _WARNINGS[data] = summarised(doubts)
+    if not drafts:
+        return []
+    gradient = sparse.vstack([each.gradient for each in drafts], format="csr")
+    stated = known.errors("level_db").mapped(gradient).budget()
+    by_plane: list[list[Metric]] = [[] for _ in planes]
+    start = 0
+    for each in drafts:
+        budget = {source: shares[start : start + len(each.planes)] for source, shares in stated.items()}
+        budget |= {source: np.hypot(shares, budget.get(source, 0.0)) for source, shares in each.budget.items()}
+        start += len(each.planes)
+        for number, value, shares in zip(each.planes, each.values, np.transpose([*budget.values()]), strict=True):
+            # Where nothing is stated and nothing was found, the uncertainty is unknown and not zero.
+            own = dict(zip(budget, shares.tolist(), strict=True)) if stated or shares.max() > 1e-9 else {}
+            by_plane[number].append(_metric(each.name, value, planes[number].at, own))
+    return [metric for metrics in by_plane for metric in metrics]
 
 
 def pattern_warnings(data: Dataset) -> list[str]:
-    """What a reader of this pattern's metrics should know: one message for all its cuts and frequencies."""
-    data = data.take(np.isfinite(data["level_db"]))
-    coarse = []
-    for _, rows, angles in _planes(data):
-        cut = cut_of(angles)
-        shape = _Shape(cut, cut.mean @ data["level_db"][rows], np.zeros(len(cut.angles)))
-        if (width := shape.beamwidth()) and shape.step_in_beam() > _COARSEST_STEP * width.value:
-            coarse.append((width.value, shape.step_in_beam()))
-    if not coarse:
-        return []
-    beamwidth, step = min(coarse)
-    return [
-        f"the beam is too coarsely sampled: steps of {step:.3g} deg across a beam about {beamwidth:.3g} deg wide, "
-        f"so the beamwidth, peak and sidelobe level are rough; use steps of {beamwidth / 5:.2g} deg or less"
-    ]
+    """What a reader of this pattern's metrics should know: one message of each kind, for all cuts and frequencies."""
+    if data not in _WARNINGS:
+        pattern_metrics(data)
+    return list(_WARNINGS[data])
 
 
-def _planes(data: Dataset) -> Iterator[tuple[dict[str, Any], Array, Array]]:
+def _metric(name: str, value: float, at: dict[str, Any], budget: dict[str, float]) -> Metric:
+    if np.isnan(value):
+        return Metric(name, None, None, _UNITS[name], at)
+    return Metric.of(name, value, _UNITS[name], at, budget)
+
+
+def _read(data: Dataset, planes: list[_Plane]) -> tuple[list[_Drafts], list[Doubts]]:
+    is_stated, u_angle = bool(data.errors("level_db")), data.u("angle")
+    u_level, u_noise = _stated_errors(data)
+    drafts, doubts = [], []
+    for numbers in _batches(planes):
+        rows = np.array([planes[number].rows for number in numbers])
+        curves = curves_of(planes[numbers[0]].angles, data["level_db"][rows], u_noise[rows] if is_stated else None)
+        lobes = Lobes(curves, _BEAM_EDGE_DB)
+        aim = np.zeros(len(rows)) if u_angle is None else u_angle[rows[:, 0]]
+        figures = {
+            "beamwidth": lobes.beamwidth(),
+            "peak_angle": lobes.peak_angle(means_at_angles(curves.cut, u_level[rows]), aim),
+            "peak_level": lobes.peak_level(),
+            "front_to_back": lobes.front_to_back(),
+            "sidelobe_level": lobes.sidelobe_level(),
+        }
+        # The figures of a fine, smooth cut that states no uncertainty are as good as its levels, and get none.
+        in_doubt = is_stated | ~curves.finely_sampled | (np.median(curves.unstated, axis=1) > _NO_NOISE_DB)
+        for name, figure in figures.items():
+            gradient = curves.gradient([(places, np.nan_to_num(slopes)) for places, slopes in figure.sensitivity])
+            budget = {source: in_doubt * shares for source, shares in _own_budget(figure, curves, gradient).items()}
+            drafts.append(_Drafts(name, numbers, figure.value, budget, _to_rows(gradient, curves.cut, rows, len(data))))
+        doubts += doubts_of([planes[number].at for number in numbers], curves, lobes, figures)
+    return drafts, doubts
+
+
+def _own_budget(figure: Figure, curves: Curves, gradient: Array) -> dict[str, Array]:
+    """The shares that the data's stated uncertainty does not hold."""
+    bias_of_fit, choice_of_fit = np.zeros((2, len(gradient)))
+    for places, slopes in figure.sensitivity:
+        bias_of_fit += slopes * pick(curves.bias, places)
+        choice_of_fit += (_CHOICE_OF_FIT * slopes * pick(curves.noise, places) * pick(curves.fitted, places)) ** 2
+    return {
+        "step": figure.step,
+        "scatter": np.linalg.norm(gradient * curves.unstated, axis=1),
+        "bias": np.sqrt(figure.bias**2 + bias_of_fit**2 + choice_of_fit),
+    }
+
+
+def _to_rows(gradient: Array, cut: Cut, rows: Array, row_count: int) -> sparse.csr_array:
+    """From a gradient at the distinct angles to one at the data's rows, of which `rows` has each plane's."""
+    slopes = sparse.csr_array(gradient) @ cut.mean
+    planes = np.repeat(np.arange(len(rows)), np.diff(slopes.indptr))
+    return sparse.csr_array((slopes.data, rows[planes, slopes.indices], slopes.indptr), (len(rows), row_count))
+
+
+def _stated_errors(data: Dataset) -> tuple[Array, Array]:
+    """Each level's standard uncertainty, and the part of it that is noise."""
+    variance, noise_variance = np.zeros((2, len(data)))
+    for term in data.errors("level_db").terms:
+        share = term.variance()
+        variance += share
+        if _is_noise(term, data["angle"]):
+            noise_variance += share
+    return np.sqrt(variance), np.sqrt(noise_variance)
+
+
+def _is_noise(term: Term, angles: Array) -> bool:
+    """Whether each of the term's errors touches one angle only. Drift and reflections are shared between angles."""
+    effect = term.effect
+    angle_of_entry = np.repeat(angles, np.diff(effect.indptr))
+    angle_of_error = np.empty(effect.shape[1])
+    angle_of_error[effect.indices] = angle_of_entry
+    return bool(np.array_equal(angle_of_error[effect.indices], angle_of_entry))
+
+
+def _batches(planes: list[_Plane]) -> Iterator[list[int]]:
+    """The numbers of planes that have the same angles, and so can be worked out together."""
+    alike: dict[bytes, list[int]] = {}
+    for number, plane in enumerate(planes):
+        alike.setdefault(plane.angles.tobytes(), []).append(number)
+    for numbers in alike.values():
+        size = _BATCH if len(planes[numbers[0]].angles) <= LONG_CUT else 1
+        for start in range(0, len(numbers), size):
+            yield numbers[start : start + size]
+
+
+def _planes(data: Dataset) -> Iterator[_Plane]:
     """The rows and angles of each cut. A solver's half-plane goes on into the opposite one, unless that is higher."""
     groups = list(data.groups(["cut", "frequency"]))
     halves = {}
@@ -92,117 +181,9 @@ def _planes(data: Dataset) -> Iterator[tuple[dict[str, Any], Array, Array]]:
         if other is not None and data["level_db"][other].max() <= data["level_db"][rows].max():
             other = other[data["angle"][other] % 180 != 0]
             rows, angles = np.append(rows, other), np.append(angles, -data["angle"][other])
-        yield at, rows, angles
+        yield _Plane(at, rows, angles)
 
 
 def _phi(at: dict[str, Any]) -> float | None:
     named = re.fullmatch(r"phi=(-?\d+(?:\.\d+)?)", at.get("cut", ""))
     return round(float(named[1]) % 360, 6) if named else None
-
-
-class _Gradient:
-    """A row for each figure: its sensitivity to each row of the data."""
-
-    def __init__(self, width: int) -> None:
-        self._width = width
-        self._values: list[float] = []
-        self._columns: list[int] = []
-        self._starts = [0]
-
-    def add(self, cut: Cut, rows: Array, sensitivity: list[tuple[int, float]]) -> None:
-        for place, slope in sensitivity:
-            span = slice(*cut.mean.indptr[place : place + 2])
-            self._values.extend(slope * cut.mean.data[span])
-            self._columns.extend(rows[cut.mean.indices[span]])
-        self._starts.append(len(self._values))
-
-    def matrix(self) -> sparse.csr_array:
-        return sparse.csr_array((self._values, self._columns, self._starts), (len(self._starts) - 1, self._width))
-
-
-class _Shape:
-    """One cut's levels, at its distinct angles."""
-
-    def __init__(self, cut: Cut, level: Array, u: Array) -> None:
-        self._cut, self._level, self._u = cut, level, u
-        highest = np.flatnonzero(level == level.max())
-        self._peak = int(highest[np.argmin(cut.first_rows[highest])])
-        self._sides = [self._walk(-1), self._walk(+1)]
-
-    def _walk(self, direction: int) -> tuple[Array, Array]:
-        """The places from the peak outward, and how many degrees from it each one is."""
-        count = len(self._level)
-        length = count if self._cut.wraps else (count - self._peak if direction > 0 else self._peak + 1)
-        places = (self._peak + direction * np.arange(length)) % count
-        return places, direction * (self._cut.angles[places] - self._cut.angles[self._peak]) % 360
-
-    def beamwidth(self) -> _Figure | None:
-        """Between the first points 3.0 dB down on either side, interpolated in dB."""
-        width = _Figure(0.0)
-        for places, offsets in self._sides:
-            drop = self._level[self._peak] - self._level[places]
-            if not (outside := int(np.argmax(drop > _BEAM_EDGE_DB))):
-                return None
-            inside = outside - 1
-            step = offsets[outside] - offsets[inside]
-            degrees_per_db = step / (drop[outside] - drop[inside])
-            t = (_BEAM_EDGE_DB - drop[inside]) * degrees_per_db / step
-            width.value += offsets[inside] + t * step
-            width.sensitivity += [
-                (self._peak, -degrees_per_db),
-                (places[inside], (1 - t) * degrees_per_db),
-                (places[outside], t * degrees_per_db),
-            ]
-            # A beam's skirt is close to a parabola in dB, whose chord cuts the corner by this much.
-            width.sampling += t * (1 - t) * step**2 / (offsets[inside] + offsets[outside])
-        return width
-
-    def step_in_beam(self) -> float:
-        """The widest step between the peak and the first samples beyond the beam's edges."""
-        steps = []
-        for places, offsets in self._sides:
-            outside = int(np.argmax(self._level[self._peak] - self._level[places] > _BEAM_EDGE_DB))
-            steps.append(np.diff(offsets[: outside + 1]).max(initial=0.0))
-        return float(max(steps))
-
-    def peak_angle(self, u_angle: float) -> _Figure | None:
-        """The highest sample. The true peak lies among its neighbours that noise could have made the highest."""
-        # At the end of a measured part circle the beam may go on rising. A file may end at its peak, as at the horizon.
-        if self._u.any() and min(len(places) for places, _ in self._sides) == 1:
-            return None
-        span = 0.0
-        for places, offsets in self._sides:
-            lower = self._level[self._peak] - self._level[places] > 2 * np.hypot(self._u[places], self._u[self._peak])
-            first = int(np.argmax(lower)) if lower.any() else len(places) - 1
-            span += (offsets[first] + offsets[max(first - 1, 0)]) / 2
-        return _Figure(self._cut.written[self._peak], [], float(np.hypot(min(span, 360) / 2 * RECTANGULAR, u_angle)))
-
-    def peak_level(self) -> _Figure:
-        return _Figure(self._level[self._peak], [(self._peak, 1)])
-
-    def front_to_back(self) -> _Figure | None:
-        """The peak over the level in just the opposite direction."""
-        (below,), (above,), (t,) = self._cut.between(self._cut.angles[[self._peak]] + 180)
-        if np.isnan(t):
-            return None
-        back = (1 - t) * self._level[below] + t * self._level[above]
-        sampling = t * (1 - t) * abs(self._level[above] - self._level[below])
-        return _Figure(self._level[self._peak] - back, [(self._peak, 1), (below, t - 1), (above, -t)], sampling)
-
-    def sidelobe_level(self) -> _Figure | None:
-        """The highest level beyond the minima that bound the main lobe, relative to the peak."""
-        outside = np.ones(len(self._level), dtype=bool)
-        for places, _ in self._sides:
-            level = self._level[places]
-            lowest = np.minimum.accumulate(level)
-            rises = level - lowest > np.maximum(_LEAST_LOBE_DB, 4 * self._u[places])
-            rises &= lowest < level[0] - _BEAM_EDGE_DB
-            end = int(np.argmin(level[: np.argmax(rises)])) if rises.any() else len(places)
-            outside[places[: end + 1]] = False
-        if not outside.any():
-            return None
-        lobe = int(np.argmax(np.where(outside, self._level, -np.inf)))
-        around = self._level[np.clip([lobe - 1, lobe + 1], 0, len(self._level) - 1)]
-        # The top of a parabola through three samples lies at most an eighth of their bend above the middle one.
-        sampling = min(abs(2 * self._level[lobe] - around.sum()) / 8, 3.0) * RECTANGULAR
-        return _Figure(self._level[lobe] - self._level[self._peak], [(lobe, 1), (self._peak, -1)], sampling)
