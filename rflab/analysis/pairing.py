@@ -21,6 +21,8 @@ from rflab.core.uncertainty import Uncertainty
 #: In standard uncertainties. A wave weaker than the first cannot be told from zero. Two that differ by more than
 #: the second are surely different: noise alone reaches that at four points in a million (Rayleigh).
 _FAINT, _DIFFERENT = 3.0, 5.0
+#: A wide sweep may agree with a narrow table, but not by a smaller share of its points than this.
+_LEAST_OVERLAP = 0.1
 
 
 class Pairing:
@@ -36,6 +38,8 @@ class Pairing:
         self.is_all_null = False
         #: The points left out that might have disagreed.
         self._unchecked = 0
+        #: Those that lie beyond the edge of a table, which makes no claim there.
+        self._beyond_table = 0
         wanted = quantity.wanted(data) if quantity.wanted else np.ones(len(data), dtype=bool)
         #: How many points the user asked to compare.
         self.asked = int(wanted.sum())
@@ -46,7 +50,7 @@ class Pairing:
         self.networks = (self.data, computed) if data.kind == "network" and "s" in computed else None
         wanted = self._without_cuts_in_noise(wanted)
         self.rows = np.flatnonzero(self._without_nulls(wanted))
-        if self._unchecked > len(self.rows):
+        if self._unchecked > len(self.rows) or len(self.rows) < _LEAST_OVERLAP * (len(self.rows) + self._beyond_table):
             self.gaps.append(
                 f"only {len(self.rows)} of the {self.asked} points could be compared; "
                 "to judge those alone, choose them with --where"
@@ -96,9 +100,11 @@ class Pairing:
         computed = model.predict(data)
         _check_alike(data, computed, column)
         covered = np.isfinite(computed[column])
-        self._require(wanted, covered, f"lie outside what the model or the other run covers{_reach(model, covered)}")
+        self._require(
+            wanted, covered, f"lie outside what the model or the other run covers{_reach(data, model, covered)}"
+        )
         missed = int(np.sum(wanted & ~covered & _in_curves_reached(data, covered)))
-        self._unchecked += missed
+        self._beyond_table = missed
         # A table ends somewhere, as does a model built on one. A theory that has no value has failed there.
         if missed and not model.needs():
             self.gaps.append(
@@ -189,9 +195,15 @@ def _in_curves_reached(data: Dataset, covered: Array) -> Array:
     return reached
 
 
-def _reach(model: ModelKind, covered: Array) -> str:
+def _reach(data: Dataset, model: ModelKind, covered: Array) -> str:
     """For a table that misses every point, where it is instead."""
     if covered.any() or not isinstance(model, Table):
         return ""
     spans = [f"{name} {present(model.table[name], model.table.units.get(name, ''))}" for name in model.table.axes]
-    return f" ({'; '.join(spans)})"
+    found = f" ({'; '.join(spans)})"
+    if data.kind == "pattern" and set(data["cut"].tolist()).isdisjoint(model.table["cut"].tolist()):
+        found += (
+            ". Patterns are compared by direction, so a cut needs one in the same plane, or a sphere. To lay one run's "
+            f"cut over another's by their angles, name both, as in --where cut={data['cut'][0]},{model.table['cut'][0]}"
+        )
+    return found

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from rflab.analysis.levels import slack
+from rflab.analysis.patterns.circles import circle_through
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
+from rflab.core.directions import directions_of, is_placed
 from rflab.core.errors import InputError
 
 #: Tables often hold a frequency as it was measured, such as 50020 Hz for 50 kHz.
@@ -59,13 +61,20 @@ def near_misses(selected: Dataset, where: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def select_in_both(data: Dataset, other: Dataset, where: Mapping[str, Any]) -> tuple[Dataset, Dataset]:
-    """As `select` on the first. Files name their cuts as they please, so "cut=a,b" picks a in it and b in the other."""
-    ours, _, theirs = str(where.get("cut", "")).partition(",")
+def select_in_both(data: Dataset, other: Dataset, where: Mapping[str, Any]) -> tuple[Dataset, Dataset, list[str]]:
+    """As `select` on the first, with any warnings. "cut=a,b" picks the cut a in it, and b in the other."""
+    ours, _, theirs = (part.strip() for part in str(where.get("cut", "")).partition(","))
     if not theirs:
-        return select(data, where), other
-    data, other = select(data, {**where, "cut": ours.strip()}), select(other, {"cut": theirs.strip()})
-    return data, replace(other, columns=other.columns | {"cut": np.full(len(other), data["cut"][0])})
+        return select(data, where), other, []
+    data, other = select(data, {**where, "cut": ours}), select(other, {"cut": theirs})
+    warnings = []
+    if data.kind == other.kind == "pattern" and all(is_placed(side, str(side["cut"][0])) for side in (data, other)):
+        circle = circle_through(directions_of(other))
+        if circle and circle.holds(directions_of(data)):
+            return data, other, []
+        warnings = [f"the cuts '{ours}' and '{theirs}' lie in different planes, so they are compared by their angles"]
+    # Cuts of one name are compared by their angles.
+    return data, replace(other, columns=other.columns | {"cut": np.full(len(other), data["cut"][0])}), warnings
 
 
 def _bounds(name: str, wanted: Any, unit: str) -> tuple[float, float]:
@@ -87,7 +96,8 @@ def _within(column: Array, low: float, high: float) -> Array:
 
 
 def present(column: Array, unit: str) -> str:
-    values = np.unique(column)
+    # Cuts keep their file's order, in which phi=5 comes before phi=10.
+    values = np.array(list(dict.fromkeys(column.tolist()))) if column.dtype.kind == "U" else np.unique(column)
     shown = [
         str(v) if column.dtype.kind == "U" else units.show(v, unit)
         for v in values[[0, -1] if len(values) > 8 else slice(None)]

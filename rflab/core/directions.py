@@ -28,6 +28,12 @@ def is_vertical(cut: Array) -> Array:
     return np.asarray(named_so & ~np.char.startswith(names, "vertical polarisation"))
 
 
+def is_placed(pattern: Dataset, cut: str) -> bool:
+    """Whether the directions of this cut are known. A label such as "E plane" does not tell them."""
+    stated = "azimuth" in pattern and "elevation" in pattern
+    return stated or cut.removesuffix(" cross") == "horizontal" or bool(is_vertical(np.array(cut)))
+
+
 def azimuth_and_elevation(pattern: Dataset) -> tuple[Array, Array]:
     """Of each row: from the columns of those names, or else from its cut and its angle.
 

@@ -30,9 +30,10 @@ def compared(
     early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
     late = {name: where[name] for name in where if name not in early}
     if isinstance(other, Run):
-        data, table = select_in_both(run.data, other.data, early)
+        data, table, warnings = select_in_both(run.data, other.data, early)
         outcome = compare(data, Table.of(table), quantity, tolerance, fit, within=late)
         comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
+        comparison.warnings.extend(warnings)
     else:
         data = select(run.data, early)
         outcome = compare(data, other._kind, quantity, tolerance, fit, other.valid, other.tolerances, minimax, late)

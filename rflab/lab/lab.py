@@ -228,6 +228,8 @@ class Lab:
             raise InputError("there is nothing to save without a fit; name the parameters with --fit")
         run, other = self.get_run(run), self._named(model) if isinstance(model, str) else model
         comparison = compared(run, other, quantity, tolerance, free, where or {}, minimax)
+        if save and not comparison._outcome.has_signal:
+            raise InputError(f"the fit is not saved, because {comparison.withheld}")
         if diagnose:
             comparison._diagnose()
         if save and not isinstance(other, Run):

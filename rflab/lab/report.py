@@ -49,7 +49,7 @@ def write_report(run: Run, comparisons: list[Stored], other_of: Callable[[Stored
             run=run,
             setup=run._header.setup,
             software=run._header.software,
-            limits=limits_verdict(run.metrics, run._header.setup),
+            limits=limits_verdict(run.metrics, run._measured_setup),
             comparisons=list(zip(comparisons, others, today, strict=True)),
             plots=[each.plot for each in today[:_MOST_PLOTS]],
             run_plot=picture(run._figure, run._title),

@@ -36,7 +36,7 @@ class Origin:
 
 def origin_of(header: Header, revisions: Revisions | None, result: Result | None = None) -> Origin:
     """`revisions` is None for results of format 1, which recorded none."""
-    measured = _reanalysed(header)
+    measured = reanalysed(header)
     if revisions is None:
         revisions = {"reader *" if header.procedure == IMPORTED else f"reduction {header.procedure}": 1}
     plan = measured.get("setup", {}).get("plan", {}).get("parameters", {})
@@ -46,7 +46,7 @@ def origin_of(header: Header, revisions: Revisions | None, result: Result | None
     return Origin(dict(revisions), measured["procedure"], header.simulated, parameters, *about)
 
 
-def _reanalysed(header: Header) -> Mapping[str, Any]:
+def reanalysed(header: Header) -> Mapping[str, Any]:
     """The header of the run whose readings these results come from."""
     values: Mapping[str, Any] = vars(header)
     while values["procedure"] == DERIVED and (source := values["setup"]["sources"][0].get("header")):

@@ -18,7 +18,7 @@ from rflab.core.errors import InputError, StorageError, suggest
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import DERIVED, Header
 from rflab.db.runs import RunStore
-from rflab.lab import trust
+from rflab.lab import revisions, trust
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -160,12 +160,17 @@ class Run:
     def _repr_html_(self) -> str:
         from rflab.reports.notebook import run_cell
 
-        return run_cell(self, self._header.setup, self._figure, self._title)
+        return run_cell(self, self._measured_setup, self._figure, self._title)
 
     def _figure(self) -> Figure:
         from rflab.reports.run_plot import run_figure
 
         return run_figure(self.data, self._title)
+
+    @property
+    def _measured_setup(self) -> Mapping[str, Any]:
+        """For a reanalysis, that of the run whose readings it holds, so that the plan's limits still count."""
+        return dict(revisions.reanalysed(self._header)["setup"])
 
     @property
     def _title(self) -> str:

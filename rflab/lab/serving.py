@@ -121,7 +121,7 @@ def _progress(run: Run, planned: int) -> dict[str, Any]:
     # A procedure may add steps as it goes, and then nobody knows how many there will be.
     planned = planned if run.status != "complete" and run.points <= planned else 0
     state = f"{run.status}, {run.points}{f' of {planned}' if planned else ''} points"
-    if run.procedure != "import":
+    if run._listed.measured:
         state += f" in {run.bench_seconds:.0f} s of {'simulated ' * run.simulated}bench time"
     remarks = [f"Stopped: {run.error}"] if run.error else []
     remarks += [f"Tags: {', '.join(run.tags)}"] if run.tags else []

@@ -9,6 +9,7 @@ from scipy import sparse
 from small_tables import X, exact, formula, noise, readings
 from support import example, pattern_bench, pattern_plan
 
+from rflab import InputError
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.analysis.patterns.model import PatternModel
@@ -20,6 +21,8 @@ def test_a_pattern_with_the_lead_off_gets_no_verdict_on_either_side(lab, cli):
     dead = lab.run(pattern_plan(step=10), pattern_bench({"parameters": {"gain": -120}}), sim=True)
     sound = lab.run(pattern_plan(step=10), pattern_bench(), sim=True)
     model = lab.add_model(example("pattern", "model"))
+    with pytest.raises(InputError, match="not saved, because the run has no signal"):
+        lab.compare(dead, model, fit="screen_distance", save=True)
     banded = lab.add_model(example("pattern", "model", tolerances={"screen_distance": "1 mm"}) | {"name": "banded"})
     for other, options in [(model, {}), (model, {"tolerance": 0.1}), (model, {"tolerance": 2}), (banded, {})]:
         found = lab.compare(dead, other, **options)
@@ -132,11 +135,11 @@ def test_a_null_on_one_side_alone_is_a_difference():
 
 
 def test_a_few_points_do_not_speak_for_many():
-    assert "only 3 of the 8" in compare(readings(X), exact(X[:3]), tolerance=0.1).withheld
+    assert "only 3 of the 40" in compare(readings(np.arange(1.0, 41)), exact(X[:3]), tolerance=0.1).withheld
     assert "only 3 of the 8" in compare(readings(np.where(X > 3, np.nan, X)), exact(X), tolerance=0.1).withheld
     assert compare(readings(X), exact(2 * X[:3]), tolerance=0.1).verdict == "disagrees"
-    assert compare(readings(X), exact(X[:5]), tolerance=0.1).verdict == "agrees"
-    assert compare(readings(X), exact(X[:3]), tolerance=0.1, within={"x": "1..3"}).verdict == "agrees"
+    assert compare(readings(X), exact(X[:3]), tolerance=0.1).verdict == "agrees"
+    assert compare(readings(np.arange(1.0, 41)), exact(X[:3]), tolerance=0.1, within={"x": "1..3"}).verdict == "agrees"
 
 
 def test_a_theory_that_fails_at_a_point_does_not_agree():

@@ -15,7 +15,7 @@ from rflab.analysis.patterns.circles import Circle, circle_through, weights_alon
 from rflab.analysis.patterns.sphere_mesh import SphereMesh
 from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.core.directions import directions_of, is_vertical
+from rflab.core.directions import directions_of, is_placed
 from rflab.core.errors import InputError
 
 #: A table still speaks for a frequency this close to its first or last.
@@ -49,20 +49,6 @@ def _mean_phase(weights: sparse.csr_array, phase: Array) -> Array:
     parts = weights.tocoo()
     rest = parts.data * wrap_degrees(phase[parts.col] - rough[parts.row])
     return wrap_degrees(rough + np.bincount(parts.row, rest, len(rough)))
-
-
-def share_a_circle(one: Dataset, other: Dataset) -> bool:
-    """Whether two cuts are known to lie in the same plane, or on the same cone."""
-    if not all(_is_placed(side, str(side["cut"][0])) for side in (one, other)):
-        return False
-    circle = circle_through(directions_of(other))
-    return circle is not None and circle.holds(directions_of(one))
-
-
-def _is_placed(pattern: Dataset, name: str) -> bool:
-    """Whether a cut's directions are known. A label such as "E plane" does not tell them."""
-    stated = "azimuth" in pattern and "elevation" in pattern
-    return stated or name.removesuffix(" cross") == "horizontal" or bool(is_vertical(np.array(name)))
 
 
 def _variant(name: str) -> str:
@@ -142,16 +128,16 @@ class _Finder:
             return surface.weights(self._wanted_directions[wanted])
 
         # Two lone cuts belong together whatever their files called them, unless both say where they lie.
-        unplaced = self._lone and not (_is_placed(self._at, name) and _is_placed(self._table, self._held[0]))
+        unplaced = self._lone and not (is_placed(self._at, name) and is_placed(self._table, self._held[0]))
         if name in self._held or unplaced:
             yield self._of([name if name in self._held else self._held[0]]).blocks(frequency, by_angle)
-        if _is_placed(self._at, name) and (others := self._placed_like(name)) not in ([], [name]):
+        if is_placed(self._at, name) and (others := self._placed_like(name)) not in ([], [name]):
             yield self._of(others).blocks(frequency, by_direction)
 
     def _placed_like(self, name: str) -> list[str]:
         """The table's cuts whose directions are known, and that are of the same polarisation and antenna."""
         if self._lone:
-            return [each for each in self._held if _is_placed(self._table, each)]
+            return [each for each in self._held if is_placed(self._table, each)]
         placed = self._held if "azimuth" in self._table else self._principal_cuts
         return [each for each in placed if _variant(each) == _variant(name)]
 
@@ -159,7 +145,7 @@ class _Finder:
     def _principal_cuts(self) -> list[str]:
         """Where several labels share a plane, as "vertical H" and "vertical V" do, only a name can choose."""
         if len(self._held) == 1:
-            return [name for name in self._held if _is_placed(self._table, name)]
+            return [name for name in self._held if is_placed(self._table, name)]
         return [name for name in self._held if name.removesuffix(" cross") in ("horizontal", "vertical")]
 
     def _of(self, names: list[str]) -> _Slices:
