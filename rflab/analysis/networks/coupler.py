@@ -1,9 +1,11 @@
 """A directional coupler's figures, from sweeps between two of its ports at a time."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from rflab.analysis.networks.metrics import reference_of
 from rflab.analysis.patterns.scan import LEAST_SIGNAL
 from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, to_db
@@ -39,7 +41,12 @@ def reduce_coupler(sweeps: Mapping[str, Dataset], termination: float) -> Result:
         errors["insertion_loss"] += _echo(DB_PER_NEPER * termination * coupled**2 / ratio / np.abs(through["s"]))
         warnings = _doubts(columns["directivity"], own, echo * ratio)
     data = Dataset("coupler", ("frequency",), columns, {"frequency": "Hz"} | FIGURES, errors)
-    return Result(data, sweep_metrics(data, list(FIGURES)), warnings)
+    reference = reference_of(reflected["z0"][0])
+    metrics = [
+        replace(metric, at=metric.at | reference) if metric.name == "vswr" else metric
+        for metric in sweep_metrics(data, list(FIGURES))
+    ]
+    return Result(data, metrics, warnings)
 
 
 def _rows(sweep: Dataset, parameter: str) -> Dataset:

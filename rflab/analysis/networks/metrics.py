@@ -36,8 +36,17 @@ def network_metrics(data: Dataset) -> list[Metric]:
     return [metric for metric in metrics if np.isfinite(metric.value or 0.0)]
 
 
+def reference_of(z0: complex) -> dict[str, str]:
+    """The part of a metric's `at` that names its reference impedance, without which a VSWR means nothing."""
+    ohms = f"{z0.real:.4g}{z0.imag:+.4g}j" if z0.imag else f"{z0.real:.6g}"
+    return {"reference": f"against {ohms} ohm"}
+
+
 def _metric(name: str, row: Dataset, column: str, turn: complex = 1.0) -> Metric:
-    at = {"parameter": str(row["parameter"][0]), "frequency": float(row["frequency"][0])}
+    parameter = str(row["parameter"][0])
+    at = {"parameter": parameter, "frequency": float(row["frequency"][0])}
+    if is_reflection(parameter) and column != "impedance":
+        at |= reference_of(row["z0"][0])
     budget = {source: share[0] for source, share in row.errors(column).budget().items()}
     return Metric.of(name, (turn * row[column][0]).real, row.units[column], at, budget)
 

@@ -5,7 +5,7 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from rflab.analysis.antennas.dipole_feed import Line, with_dipole
-from rflab.analysis.networks.metrics import Limit
+from rflab.analysis.networks.metrics import Limit, reference_of
 from rflab.analysis.row_metrics import sweep_metrics
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.run import Reading
@@ -32,7 +32,7 @@ class AntennaImpedance(Swept):
     name = "antenna-impedance"
 
     reference_impedance: Ohms = 60.0
-    """The system's, against which the VSWR is taken."""
+    """The system's, against which the VSWR is taken. A plan that does not state it draws a warning."""
     limits: list[VswrLimit] = []
     """Each has max_vswr, and perhaps start and stop. They hold at the antenna's connector."""
     balun: Line | None = None
@@ -53,6 +53,16 @@ class AntennaImpedance(Swept):
     def sweep_keys(self) -> dict[str, Any]:
         lines = [limit.line for limit in self.limits]
         return {"s_parameters": ["S11"], "reference_impedance": self.reference_impedance, "limits": lines}
+
+    def cautions(self) -> list[str]:
+        found = super().cautions()
+        if "reference_impedance" not in self.model_fields_set:
+            found.append(
+                "the plan states no reference_impedance, so the VSWR, the return loss and the limits are against "
+                f"{self.reference_impedance:g} ohm; most systems are of 50 ohm, so state yours, as in "
+                'reference_impedance = "50 ohm"'
+            )
+        return found
 
     def steps(self) -> list[int]:
         return [1]
@@ -75,7 +85,7 @@ def _margin(data: Dataset, limit: VswrLimit, number: int) -> Metric:
     """The limit less the worst VSWR in its band. A total reflection has none."""
     band = data.take(limit.line.covers(data["frequency"]))
     worst = band.take(np.argmax(band["level_db"], keepdims=True))
-    at = {"frequency": float(worst["frequency"][0]), "limit": f"limit {number}"}
+    at = {"frequency": float(worst["frequency"][0]), "limit": f"limit {number}"} | reference_of(worst["z0"][0])
     if np.isnan(worst["vswr"][0]):
         return Metric("vswr_margin", None, at=at)
     budget = {source: share[0] for source, share in worst.errors("vswr").budget().items()}
