@@ -42,7 +42,8 @@ class Gain(Swept):
     antenna_size: Metres | None = None
     """The largest dimension of any of the antennas, for the far-field check."""
     range_ripple: DecibelSpan = 0.1
-    """The limit of what reflections from the ground and the walls do to the level at each mounting."""
+    """The limit of what reflections from the ground and the walls do to the level at each mounting.
+    The default suits only a good chamber, so a plan that does not state it draws a warning."""
     path_loss: Annotated[RunReference | None, Uses("path-loss")] = None
     """For three antennas with no calibration: a path-loss run of the range's cables, in place of a through."""
     port_match: Fraction = 0.05
@@ -99,6 +100,13 @@ class Gain(Swept):
                 f"at {units.show(self.frequencies[needed.argmax()], 'Hz')} the far field begins at "
                 f"{needed.max():.3g} m, so the gain at {self.distance:.3g} m has an error that the budget lacks; "
                 "move the antennas apart"
+            )
+        if "range_ripple" not in self.model_fields_set:
+            found.append(
+                f"the plan states no range_ripple, so the uncertainty allows only {self.range_ripple:g} dB for "
+                "reflections, as in a good chamber; the ground can add 6 dB to a level or take away far more, and so "
+                "move a gain by several dB; raise and lower one antenna until the level has passed a highest and a "
+                "lowest value, and state half of that swing as range_ripple"
             )
         return found
 
