@@ -167,16 +167,22 @@ def pattern_in_world(lab, seed):
 
 
 def summary(scores):
+    """The cells of a table's row. The last is about those runs alone whose data gave an estimate."""
     in_db, in_field, u_squared, error_squared, rejected, estimates = np.array(scores, dtype=float).T
-    found = estimates[np.isfinite(estimates)]
-    estimate = f"{np.median(found):.1f} dB in {len(found) / len(scores):.0%}" if len(found) else ""
-    ratio = np.sqrt(u_squared.mean() / error_squared.mean())
-    return (
-        f"{in_db.mean():.1%} | {in_field.mean():.1%} | {ratio:.2f} | {rejected.sum():.0f} of {len(scores)} | {estimate}"
-    )
+    found = np.isfinite(estimates)
+    cells = [
+        f"{100 * in_db.mean():.1f} %",
+        f"{100 * in_field.mean():.1f} %",
+        f"{np.sqrt(u_squared.mean() / error_squared.mean()):.2f}",
+        f"{rejected.sum():.0f} of {len(scores)}",
+        f"{found.sum()}: {np.median(estimates[found]):.1f} dB, {100 * in_db[found].mean():.1f} %"
+        if found.any()
+        else "",
+    ]
+    return " | ".join(cells)
 
 
-def main(worlds=20, first_seed=1000):
+def main(worlds=12, first_seed=1000):
     logging.getLogger("rflab").disabled = True
     scores = {}
     for number, (name, antenna) in enumerate(ANTENNAS.items()):
@@ -184,7 +190,9 @@ def main(worlds=20, first_seed=1000):
             for seed in first_seed + number * worlds + np.arange(worlds):
                 for knowledge, each in scores_in_world(antenna, room, int(seed)).items():
                     scores.setdefault(knowledge, {}).setdefault(room_name, {}).setdefault(name, []).append(each)
-    heading = "Held, dB | Held, field | u / rms error | True pattern rejected | Median estimate |"
+    heading = (
+        "Held, dB | Held, field | u / rms error | True pattern rejected | Runs with an estimate: median, held in dB |"
+    )
     print(f"Simulated: {worlds} worlds for each antenna and range.\n\n| Reflectivity | Range | {heading}")
     for knowledge, rooms in scores.items():
         for room_name, antennas in rooms.items():

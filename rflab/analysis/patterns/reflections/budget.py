@@ -30,6 +30,8 @@ _COVERAGE, _COVERAGE_FACTOR = 0.95, 1.96
 _MOST_DEVIATIONS = 3.3
 #: The share of the variance that is each row's own. It stands for what a smooth field cannot follow.
 _ROUGH_SHARE = 0.15
+#: A value this many times the echo counts as half way to being the echo alone.
+_NEAR_ECHO = 1.5
 #: The cosines of phases that are evenly spread.
 _COSINES = np.cos(np.radians([7.5, 22.5, 37.5, 52.5, 67.5, 82.5]))
 #: A comparison factorises the errors that rows share, which takes long if they are many or form a chain. So in a run
@@ -94,7 +96,7 @@ class EchoBudget:
         Such a value may be the echo alone. Then its error is all of |E|, and not only the part in phase with the
         pattern, which doubles the variance.
         """
-        near_echo = (1.5 * echo) ** 4
+        near_echo = (_NEAR_ECHO * echo) ** 4
         return np.asarray(near_echo / (near_echo + np.abs(self._field.values) ** 4))
 
     def _level_and_phase(self, smooth: Array, rough: Array, reference: Array | None) -> dict[str, Uncertainty]:
@@ -151,11 +153,12 @@ def _matrix_of(entries: list[tuple[Array, Array]], shape: tuple[int, ...]) -> sp
     values = np.stack([np.broadcast_to(value, shape) for value, _ in entries], axis=-1).ravel()
     columns = np.stack([np.broadcast_to(column, shape) for _, column in entries], axis=-1).ravel()
     starts = np.arange(0, len(values) + 1, len(entries))
-    # Narrow indices save a third of the memory.
+    # Narrow indices save a quarter of the memory.
     index_type = np.int32 if max(len(values), columns.max()) < 2**31 else np.int64
     matrix = sparse.csr_array((values, columns.astype(index_type), starts.astype(index_type)))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
+    # A copy lets go of the room that those entries took.
     return matrix.copy()
 
 
@@ -168,4 +171,5 @@ def _exposure(beam: Array) -> Array:
     """
     holding = np.quantile(np.multiply.outer(beam.T, _COSINES).reshape(beam.shape[1], -1), _COVERAGE, axis=1)
     rms = np.sqrt(np.mean(beam**2, axis=0) / 2)
+    # No antenna is more exposed than an omni, which has 1 / sqrt(2).
     return np.asarray(np.clip(np.maximum(holding / _COVERAGE_FACTOR, rms), 1 / _MOST_DEVIATIONS, 0.707))

@@ -14,7 +14,7 @@ from rflab.core.dataset import Dataset
 #: At a = pi / 4m that has fallen by this much.
 _LOST_CORRELATION = 1 - np.exp(-(np.pi**2) / 32)
 _WIDEST_SMOOTH_SPAN = 45.0
-_FREQUENCIES_FOR_SMOOTHNESS = 8
+_FREQUENCIES_FOR_SMOOTHNESS, _MOST_LAGS = 8, 64
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ class SampledField:
             return _WIDEST_SMOOTH_SPAN
         field = self.values[self.main_cut][:, self.some_frequencies(_FREQUENCIES_FOR_SMOOTHNESS)]
         power = np.mean(np.abs(field) ** 2, axis=0)
-        for lag in range(1, min(len(field), int(_WIDEST_SMOOTH_SPAN / self.step) + 2)):
+        longest = min(len(field) - 1, int(_WIDEST_SMOOTH_SPAN / self.step) + 1)
+        for lag in np.unique(np.geomspace(1, longest, _MOST_LAGS).round().astype(int)):
             lost = np.max(np.mean(np.abs(field[lag:] - field[:-lag]) ** 2, axis=0) / (2 * power))
             if lost >= _LOST_CORRELATION:
                 return float(min(lag * self.step * np.sqrt(_LOST_CORRELATION / lost), _WIDEST_SMOOTH_SPAN))

@@ -25,7 +25,7 @@ _WALLS = np.radians(np.arange(-180.0, 180.0, 1.0))
 _LEAST_VISIBLE = 0.2
 #: Noise alone gives a match this many times its mean power about once in a million tries.
 _SIGNIFICANT = 14.0
-_MOST_ECHOES, _MOST_FREQUENCIES = 6, 5
+_MOST_ECHOES, _MOST_FREQUENCIES, _MOST_STOPS = 6, 5, 4000
 
 
 class StrayHarmonics(NamedTuple):
@@ -41,7 +41,7 @@ def stray_harmonics(field: SampledField, noise: Array, u_angle: Array, radius: f
     `noise` is the mean of |dF|^2, shaped like the field, and `u_angle` the standard uncertainty of each stop's angle.
     The antenna fits in a sphere of `radius` metres.
     """
-    stops, found = field.main_cut, []
+    stops, found = field.main_cut[:: math.ceil(len(field.main_cut) / _MOST_STOPS)], []
     angles, u_angle = np.radians(field.angles[stops]), np.radians(u_angle[stops])
     for i in field.some_frequencies(_MOST_FREQUENCIES):
         size = 2 * np.pi * field.frequencies[i] / SPEED_OF_LIGHT * radius
