@@ -94,7 +94,11 @@ def test_continuous_on_other_tables_and_through_a_fault(lab, table):
 
 def test_a_sweep_too_slow_for_the_table_skips_angles_and_says_so(lab):
     run, world = run_with_world(lab, pattern_plan(step=1, repeats=1, mode="continuous", if_bandwidth=10), bench())
-    assert "outran" in run.warnings[0] and run.metric("blur").value > 1.9 and np.abs(errors(run, world)[1]).max() < 4
+    assert (
+        "outran" in " ".join(run.warnings)
+        and run.metric("blur").value > 1.9
+        and np.abs(errors(run, world)[1]).max() < 4
+    )
 
 
 @pytest.mark.parametrize(
