@@ -4,18 +4,22 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from rflab.analysis.antennas.coupling import Coupling, coupling_of
 from rflab.analysis.antennas.feed import Feed, Split, vswr_of
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.isotropic import Isotropic
 from rflab.analysis.models.table import Table
 from rflab.analysis.patterns.model import PatternModel, direction_of
 from rflab.analysis.patterns.tabulated_element import TabulatedElement, tabulated_element
+from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.settings import Degrees, NotNegative, Number, Settings, Unit
 
 _Coordinate = Annotated[float, Unit("m")]
+#: An induced current of this share moves the field by up to about as much of its peak.
+_COUPLING_THAT_MATTERS = 0.1
 
 
 class Element(Settings):
@@ -73,6 +77,32 @@ class AntennaArray(PatternModel):
             return [*found, "the cable lengths are electrical, since the feed has no velocity_factor"]
         return list(found)
 
+    def cautions(self, frequency: Array) -> list[str]:
+        radiator = self._radiator()
+        found = radiator.cautions(frequency) if isinstance(radiator, PatternModel) else []
+        known = frequency[np.isfinite(frequency)]
+        if not len(known):
+            return found
+        # The elements are closest, in wavelengths, at the lowest frequency.
+        lowest = float(known.min())
+        induced = self.coupling(lowest).as_for_dipoles()
+        if induced.max() < _COUPLING_THAT_MATTERS:
+            return found
+        first, second = sorted(np.unravel_index(np.argmax(induced.round(9)), induced.shape))
+        distance = np.linalg.norm(np.subtract(self.elements[first].position, self.elements[second].position))
+        return [
+            *found,
+            f"elements {first + 1} and {second + 1} are {distance * lowest / SPEED_OF_LIGHT:.2g} wavelengths apart at "
+            f"{units.show(lowest, 'Hz')}, which is close enough to couple. The array model leaves coupling out, so its "
+            "pattern may be wrong unless the amplitudes and phases are those of the currents that really flow",
+        ]
+
+    def coupling(self, frequency: float) -> Coupling:
+        """An estimate, for warnings and diagnoses. The model's own field leaves it out."""
+        positions = np.array([each.position for each in self.elements])
+        frames = np.array([each.frame() for each in self.elements])
+        return coupling_of(self._radiator().field, positions, frames, frequency)
+
     def field(self, frequency: Array, direction: Array) -> Array:
         return np.asarray(np.sum(self.feeds(frequency) * self.unfed_fields(frequency, direction), axis=1))
 
@@ -110,8 +140,8 @@ class AntennaArray(PatternModel):
         columns["efficiency"] = powers.sum(axis=1)
         for name, values in {"power": powers, "voltage": np.abs(voltages), "phase": np.angle(voltages, True)}.items():
             columns |= {f"{name}_{i}": column for i, column in enumerate(values.T, 1)}
-        units = {name: "deg" if name.startswith("phase") else "" for name in columns}
-        return Dataset("table", ("frequency",), columns, units | {"frequency": "Hz"})
+        unit_of = {name: "deg" if name.startswith("phase") else "" for name in columns}
+        return Dataset("table", ("frequency",), columns, unit_of | {"frequency": "Hz"})
 
     def _radiator(self) -> PatternModel | TabulatedElement:
         given = self.given(self.element) if self.needs() else Isotropic()
