@@ -1,23 +1,30 @@
 """A diagnosis, as users see it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
-from rflab.analysis.compare import Outcome
+from rflab.analysis.compare import Outcome, outside_band
 from rflab.analysis.diagnosis.general import diagnose_general
 from rflab.analysis.diagnosis.patterns import diagnose_pattern
 from rflab.analysis.diagnosis.ranking import Explanation
 from rflab.analysis.models.array import AntennaArray
+from rflab.analysis.tolerances import spreads
 from rflab.core import units
 
 
 class Diagnosis:
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, tolerances: Mapping[str, Any] | None = None) -> None:
+        """`tolerances` are the model's, as its file has them."""
         pairing, self._outcome = outcome.pairing, outcome
         if pairing.data.kind == "pattern":
-            self._findings = found = diagnose_pattern(pairing.data, outcome.model, outcome.quantity)
+            allowed = spreads(outcome.model, tolerances or {})
+            found = diagnose_pattern(pairing.data, outcome.model, outcome.quantity, allowed)
         else:
-            self._findings = found = diagnose_general(pairing, outcome.model)
+            within_band = "band_low" in outcome.residuals and not outside_band(outcome.residuals).any()
+            found = diagnose_general(pairing, outcome.model, within_band)
+        self._findings = found
         #: "nothing-to-explain", "found", "tie" or "none-fits".
         self.status = found.status
         #: Best first, as in the JSON. Those that are `likely` are the answer; the rest are runners-up.
@@ -32,6 +39,7 @@ class Diagnosis:
             "unit": found.unit,
             "rms_error": found.sound.rms_error,
             "explanations": self.explanations,
+            "echo": _parameters(found.echo) if found.echo else None,
             "notes": found.notes,
         }
 
@@ -45,7 +53,11 @@ class Diagnosis:
             values = [f"{name} = {units.show_uncertain(p.value, p.u, p.unit)}" for name, p in each.parameters.items()]
             what = f"{', '.join([each.cause.description, *values])}; leaves {self._show(each.rms_error)}"
             if i < found.named:
-                lines += [f"  {i + 1}. {what}", f"     check {each.cause.check}"]
+                is_rival = i > 0 and each.finding == found.ranked[i - 1].finding
+                lines += [
+                    f"  {i + 1}. {'or ' if is_rival else 'and ' if i else ''}{what}",
+                    f"     check {each.cause.check}",
+                ]
             else:
                 lines.append(f"  {'less likely' if found.named else 'not enough'}: {what}")
         return "\n".join(lines + [f"  note: {note}" for note in found.notes])
@@ -56,14 +68,27 @@ class Diagnosis:
     def _summary(self) -> str:
         found = self._findings
         if self.status == "nothing-to-explain":
-            feeds = " and ordinary feed errors" if isinstance(self._outcome.model, AntennaArray) else ""
-            strict = ", which the verdict is too strict to allow" if self._outcome.verdict == "disagrees" else ""
-            return f"nothing to explain; the errors are no more than noise{feeds}{strict}"
+            return f"nothing to explain; the errors are no more than {self._ordinary_errors()}"
         if self.status == "none-fits":
             return "none of the causes tried fits; suspect the model itself, or several faults at once"
-        best = found.ranked[0]
-        answer = best.cause.description if found.named == 1 else f"{found.named} causes cannot be told apart"
-        return answer + ("" if best.complete else "; more than noise is left, so something else differs too")
+        answers = []
+        for _, causes in groupby(found.ranked[: found.named], key=lambda each: each.finding):
+            first, *rivals = causes
+            answers.append(f"{1 + len(rivals)} causes cannot be told apart" if rivals else first.cause.description)
+        left = "" if found.ranked[0].complete else "; more than noise is left, so something else differs too"
+        return ", and ".join(answers) + left
+
+    def _ordinary_errors(self) -> str:
+        outcome, found = self._outcome, self._findings
+        kinds = ["noise"]
+        if isinstance(outcome.model, AntennaArray):
+            kinds.append("ordinary feed errors")
+        if found.points.kind == "pattern" and (found.echo or not found.sound.complete):
+            kinds.append("what a room's echoes can cause")
+        elif not found.sound.complete:
+            kinds.append("what the model's tolerances allow")
+        listed = " and ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
+        return listed + (", which the verdict is too strict to allow" if outcome.verdict == "disagrees" else "")
 
     def _entry(self, explanation: Explanation, likely: bool) -> dict[str, Any]:
         cause = explanation.cause
@@ -72,7 +97,8 @@ class Diagnosis:
             "elements": list(cause.elements),
             "description": cause.description,
             "likely": likely,
-            "parameters": {name: asdict(fitted) for name, fitted in explanation.parameters.items()},
+            "finding": explanation.finding,
+            "parameters": _parameters(explanation),
             "rms_error": explanation.rms_error,
             "complete": explanation.complete,
             "score": self._findings.sound.score - explanation.score,
@@ -82,3 +108,7 @@ class Diagnosis:
     def _show(self, error: float) -> str:
         unit = self._findings.unit
         return f"{error:.3g}" if unit in ("", "ln") else units.show(error, unit, 3)
+
+
+def _parameters(explanation: Explanation) -> dict[str, dict[str, Any]]:
+    return {name: asdict(fitted) for name, fitted in explanation.parameters.items()}

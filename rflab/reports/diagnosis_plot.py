@@ -1,6 +1,7 @@
 """A run against its model, before and after the likeliest cause is allowed for."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,8 +18,9 @@ from rflab.reports.figures import COLOURS, axis_label, literal
 def diagnosis_figure(findings: Findings, title: str) -> Figure:
     stages = {"Before: no fault": findings.sound}
     if findings.named:
-        tie = f" (one of {findings.named} that tie)" if findings.named > 1 else ""
-        stages[f"After: {findings.ranked[0].cause.description}{tie}"] = findings.ranked[0]
+        stages[f"After: {_best_causes(findings)}"] = findings.ranked[0]
+    elif findings.echo:
+        stages["After: an echo of the room"] = findings.echo
     else:
         stages = {findings.status.replace("-", " ").capitalize(): findings.sound}
     figure = Figure(figsize=(12, 6.5), layout="constrained")
@@ -38,6 +40,15 @@ def diagnosis_figure(findings: Findings, title: str) -> Figure:
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False)
     return figure
+
+
+def _best_causes(findings: Findings) -> str:
+    """A line for each cause that the second half of the plot allows for."""
+    lines = []
+    for _, causes in groupby(findings.ranked[: findings.named], key=lambda each: each.finding):
+        best, *rivals = causes
+        lines.append(best.cause.description + (f" (one of {1 + len(rivals)} that tie)" if rivals else ""))
+    return ",\nand ".join(lines)
 
 
 def _draw(overlay: Axes, errors: Axes, findings: Findings, stage: Explanation) -> list[Line2D]:

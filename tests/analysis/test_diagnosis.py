@@ -1,14 +1,17 @@
+from dataclasses import replace
 from pathlib import Path
 
-import diagnosis as bench
+import diagnosis as benchmark
 import numpy as np
 import pytest
+import rough_antennas as bench
 from support import example, pattern_bench, pattern_plan
 
 from rflab.analysis.compare import compare
 from rflab.analysis.models.table import Table
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
+from rflab.core.uncertainty import Uncertainty, term
 from rflab.lab.diagnosis import Diagnosis
 
 PANELS = [
@@ -17,13 +20,16 @@ PANELS = [
     {"position": [-0.2, -0.6, 0], "azimuth": 200, "phase": 140, "amplitude": 0.8},
 ]
 
+FINE_FEEDS = {"amplitude": "2 %", "phase": "3 deg"}
+
 
 def noise(count, size, seed=1):
     return size * np.random.default_rng(seed).normal(size=count)
 
 
-def diagnosed(data, model, quantity=None):
-    return Diagnosis(compare(data, Table.of(model) if isinstance(model, Dataset) else model, quantity))
+def diagnosed(data, model, quantity=None, tolerances=None):
+    model = Table.of(model) if isinstance(model, Dataset) else model
+    return Diagnosis(compare(data, model, quantity, tolerances=tolerances), tolerances)
 
 
 def measured(panels=PANELS, phased=True, angles=bench.ANGLES, **faults):
@@ -45,15 +51,17 @@ def assert_near(diagnosis, **truth):
 @pytest.mark.parametrize(
     ("faults", "cause", "truth"),
     [
-        ({"zero_offset": 12}, ("zero-offset",), {"offset": 12}),
+        # A clockwise table that reads 12 shows the azimuth -12, and an import knows only its azimuths.
+        ({"zero_offset": 12}, ("zero-offset",), {"offset": -12}),
         ({"reversed_rotation": True}, ("reversed-rotation",), {}),
         ({"swapped_cables": [1, 3]}, ("swapped-cables", 1, 3), {}),
         ({"dead_element": 2}, ("dead-element", 2), {}),
+        ({"weak_element": 1, "weak_amplitude": 0.45}, ("weak-element", 1), {"amplitude": 0.45}),
         ({"wrong_cable": 2, "extra_length": 0.3}, ("cable-length", 2), {"extra_length": 0.3}),
     ],
 )
 def test_a_hidden_fault_is_named_and_sized(faults, cause, truth, phased):
-    found = diagnosed(measured(phased=phased, **faults), bench.design(PANELS))
+    found = diagnosed(measured(phased=phased, **faults), bench.design(PANELS), tolerances=FINE_FEEDS)
     assert likely(found)[0] == cause
     assert_near(found, **truth)
 
@@ -67,7 +75,7 @@ def test_a_phase_centre_is_found_against_another_run():
 def test_an_offset_is_found_against_half_a_circle():
     front = np.arange(-90.0, 91, 5)
     table = bench.pattern(bench.radiated([{}], angles=front), False, front)
-    assert_near(diagnosed(measured([{}], False, front, zero_offset=-8), table), offset=-8)
+    assert_near(diagnosed(measured([{}], False, front, zero_offset=-8), table), offset=8)
 
 
 def test_with_two_elements_one_cable_too_long_is_the_other_too_short():
@@ -93,8 +101,8 @@ def test_too_few_angles_are_refused():
 
 
 def test_the_benchmark_in_brief():
-    figures = bench.benchmark(7, seed=0)
-    assert figures["first or tied"] == 7 and figures["sound accused"] == 0 and figures["mean causes named"] < 1.5
+    counts = benchmark.tally("Quiet", 4, seed=0, phased=True)
+    assert (counts.sound, counts.accused, counts.hidden, counts.found) == (4, 0, 4, 4)
 
 
 def test_a_model_with_the_wrong_phase_still_shows_an_offset(lab):
@@ -112,6 +120,8 @@ def test_the_demo_finds_the_pair_and_so_does_the_command(cli):
     assert Path("swapped-cables.png").stat().st_size > 10_000
     done = cli("compare", 2, "four-panels", "--diagnose", "--json")
     assert done.status == 1 and done.json["diagnosis"]["explanations"][0]["elements"] == [2, 3]
+    # Feed errors of 90 degrees would imitate the exchange, but are no part of an array with no fault.
+    assert done.json["diagnosis"]["rms_error"] > 0.5
 
 
 F = np.linspace(1e6, 2e6, 81)
@@ -171,3 +181,35 @@ def test_two_uncalibrated_analysers_differ_by_no_one_cause(lab):
     plan = example("s-parameters", "plan")
     runs = [lab.run(plan, example("s-parameters", "bench", simulation={"seed": seed}), sim=True) for seed in (1, 5)]
     assert lab.compare(*runs, quantity="complex", diagnose=True).diagnosis.status == "none-fits"
+
+
+@pytest.mark.parametrize("truth", [1 - 0.99 * resonance(), resonance() ** 3], ids=["notch", "skirts"])
+def test_noise_where_the_signal_is_weak_is_no_wild_point(truth):
+    for seed in range(3):
+        s = truth + noise(len(F), 0.003, seed) + 1j * noise(len(F), 0.003, seed + 10)
+        assert diagnosed(network(s), network(truth), "db").status == "nothing-to-explain"
+    s[20] *= 10
+    assert likely(diagnosed(network(s), network(truth), "db")) == [("wild-point",)]
+
+
+@pytest.mark.parametrize(("offset", "causes"), [(0.3, []), (3.0, [("offset",)])])
+def test_an_offset_is_no_slip_while_the_calibration_allows_it(offset, causes):
+    """The ripple of a mismatch is beyond the stated noise, so that no cause explains everything."""
+    error = offset + 0.04 * np.sin(F / 5e4) + noise(len(F), 0.01)
+    stated = Uncertainty((term("noise", np.full(len(F), 0.01)), term("calibration", np.full(len(F), 0.2), 0)))
+    data = replace(network(resonance() * 10 ** (error / 20)), uncertainty={"level_db": stated})
+    assert likely(diagnosed(data, network(resonance()), "db")) == causes
+
+
+@pytest.mark.parametrize(("gain", "causes"), [(2.06, []), (2.6, [("factor",)])])
+def test_a_device_within_the_tolerances_of_its_model_is_not_accused(lab, tmp_path, gain, causes):
+    values = gain * (1 + F / 1e6) * (1 + noise(len(F), 0.001))
+    np.savetxt(tmp_path / "gain.csv", np.c_[F, values], delimiter=",", header="frequency_Hz,gain", comments="")
+    parameters = {
+        "expression": "a * (1 + frequency / 1e6)",
+        "variables": {"frequency": "Hz"},
+        "values": {"a": 2},
+        "output": "gain",
+    }
+    model = lab.add_model({"name": "rising", "kind": "formula", "parameters": parameters, "tolerances": {"a": "5 %"}})
+    assert likely(lab.compare(lab.import_file(tmp_path / "gain.csv"), model, diagnose=True).diagnosis) == causes

@@ -5,83 +5,124 @@ from functools import cached_property
 
 import numpy as np
 
-from rflab.analysis.diagnosis.ranking import rms
+from rflab.analysis.diagnosis.turning import Circle, sense_of
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.array import AntennaArray
-from rflab.analysis.patterns.model import direction_of
-from rflab.core.arrays import DB_PER_NEPER, SPEED_OF_LIGHT, Array, from_db, wrap_degrees
+from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
+from rflab.core.directions import angles_of, directions_of
+from rflab.core.errors import InputError
 
 _MOST_CUTS = 12
+_FEWEST_ANGLES = 4
+#: In degrees. The model is computed once at these turns, and interpolated between them.
 _STEP = 0.25
-_CIRCLE = np.arange(-180, 180, _STEP)
+_TURNS = np.arange(-180, 180, _STEP)
 
 
 class Cuts:
-    """Rows run cut by cut, in order of angle. Fields are relative to each cut's peak."""
+    """Rows run cut by cut, in order along each. Fields are relative to each cut's peak.
+
+    An array has several elements, and any other model counts as one. A `turn` is a place along a cut's `Circle`.
+    """
 
     def __init__(self, data: Dataset, model: ModelKind, use_phase: bool) -> None:
         self.model = model
         groups = [rows for _, rows in data.groups([name for name in data.axes if name != "angle"])]
         self.available = len(groups)
+        # A cut of a sphere may be a single direction, such as the zenith.
+        directions = directions_of(data)
+        groups = [rows for rows in groups if len(rows) >= _FEWEST_ANGLES and np.ptp(directions[rows], 0).max() > 1e-6]
+        if not groups:
+            raise InputError("a diagnosis needs at least 4 angles in each cut; measure more, or compare without it")
         chosen = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _MOST_CUTS)).round().astype(int))
-        groups = [groups[i][np.argsort(wrap_degrees(data["angle"][groups[i]]))] for i in chosen]
+        groups = [_in_order(groups[i], data["angle"]) for i in chosen]
         self.data = data = data.take(np.concatenate(groups))
-        #: The cut that each row belongs to, and the first row of each.
+
+        #: The cut that each row belongs to, and the first row and all the rows of each cut.
         self.cut = np.repeat(np.arange(len(groups)), [len(rows) for rows in groups])
         self.starts = np.flatnonzero(np.diff(self.cut, prepend=-1))
-        self.angle, self.direction = wrap_degrees(data["angle"]), _directions(data)
-        self.wavenumber = 2 * np.pi * data["frequency"] / SPEED_OF_LIGHT
-        self.phased = use_phase and _has_phase(data) and _has_phase(model.predict(data))
+        self.rows = [slice(start, start + len(rows)) for start, rows in zip(self.starts, groups, strict=True)]
+
+        self.direction = directions_of(data)
+        self._circles = [Circle.through(self.direction[rows], data["angle"][rows]) for rows in self.rows]
+        self.turn = np.concatenate([circle.turn_of(self.direction[rows]) for circle, rows in self._each_circle()])
+        self.has_readings = "table_angle" in data and bool(np.isfinite(data["table_angle"]).all())
+        reading = data["table_angle" if self.has_readings else "angle"]
+        #: At each row, the turn for one degree of the table's reading, or of `angle` if the run has no readings.
+        self.sense = np.array([sense_of(self.turn[rows], reading[rows]) for rows in self.rows])[self.cut]
+
+        #: Of each cut.
+        self.frequency = data["frequency"][self.starts]
+        self.wavenumber = 2 * np.pi * self.frequency / SPEED_OF_LIGHT
+        self._model_has_phase = _has_phase(model.predict(data))
+        self.phased = use_phase and _has_phase(data) and self._model_has_phase
         level = data["level_db"] - np.maximum.reduceat(data["level_db"], self.starts)[self.cut]
         self.measured = from_db(level) * (np.exp(1j * np.radians(data["phase"])) if self.phased else 1.0)
-        #: For an array, each element's feed; any other model is one element.
-        self.feeds = model.feeds(data["frequency"]) if isinstance(model, AntennaArray) else np.ones((len(data), 1))
-        self.unfed = self._unfed(data)
-        #: Each element's share of the field, shaped (row, element).
-        self.parts = self.feeds * self.unfed
+        #: Each element's feed, shaped (cut, element).
+        self.feeds = self.feeds_of(model)
+        #: Each element's field for a unit feed, shaped (row, element).
+        self.unfed = self.unfed_of(model, data)
 
-    def total(self, values: Array) -> Array:
-        """At each row, the sum over its cut."""
-        return np.asarray(np.add.reduceat(values, self.starts)[self.cut])
+    def feeds_of(self, model: ModelKind) -> Array:
+        return model.feeds(self.frequency) if isinstance(model, AntennaArray) else np.ones((len(self.rows), 1), complex)
 
-    def parts_at(self, angle: Array) -> Array:
-        """`parts`, had each row been taken at another angle. NaN where the model does not reach."""
-        place = (angle + 180) / _STEP
-        below = np.floor(place).astype(int)
-        toward = (place - below)[:, None]
-        first, second = (self._circle[self.cut, (below + i) % len(_CIRCLE)] for i in (0, 1))
-        return np.asarray(self.feeds * (first + toward * (second - first)))
-
-    @cached_property
-    def stated_noise(self) -> float | None:
-        """The rms uncertainty of `measured`, if the run has one."""
-        level, phase = self.data.u("level_db"), self.data.u("phase") if self.phased else None
-        if level is None:
-            return None
-        relative = np.hypot(level / DB_PER_NEPER, 0.0 if phase is None else np.radians(phase))
-        # A relative uncertainty has no bound in a null, where the field's own has.
-        return rms(np.abs(self.measured) * np.minimum(np.nan_to_num(relative), 1.0))
-
-    @cached_property
-    def _circle(self) -> Array:
-        rows = replace(self.data, uncertainty={}).take(np.repeat(self.starts, len(_CIRCLE)))
-        rows = replace(rows, columns=rows.columns | {"angle": np.tile(_CIRCLE, len(self.starts))})
-        return self._unfed(rows).reshape(len(self.starts), len(_CIRCLE), -1)
-
-    def _unfed(self, at: Dataset) -> Array:
-        if isinstance(self.model, AntennaArray):
-            return self.model.unfed_fields(at["frequency"], _directions(at))
-        computed = self.model.predict(at)
-        phase = computed["phase"] if self.phased else 0.0
+    def unfed_of(self, model: ModelKind, at: Dataset) -> Array:
+        if isinstance(model, AntennaArray):
+            return model.unfed_fields(at["frequency"], directions_of(at))
+        computed = model.predict(at)
+        phase = computed["phase"] if self._model_has_phase else 0.0
         return np.asarray(from_db(computed["level_db"]) * np.exp(1j * np.radians(phase)))[:, None]
+
+    def unfed_at(self, turn: Array) -> Array:
+        """`unfed`, had the rows been taken at other turns, shaped (..., row). NaN where the model does not reach."""
+        place = (turn + 180) / _STEP
+        below = np.floor(place).astype(int)
+        toward = (place - below)[..., None]
+        first = self._all_around[self.cut, below % len(_TURNS)]
+        second = self._all_around[self.cut, (below + 1) % len(_TURNS)]
+        return np.asarray(first + toward * (second - first))
+
+    def direction_at(self, turn: Array) -> Array:
+        return np.concatenate([circle.direction_at(turn[..., rows]) for circle, rows in self._each_circle()], axis=-2)
+
+    def total(self, values: Array, axis: int = -1) -> Array:
+        """At each row, the sum over its cut."""
+        return np.asarray(np.add.reduceat(values, self.starts, axis).take(self.cut, axis))
+
+    def scaled(self, field: Array) -> tuple[Array, Array]:
+        """A computed field as the run would show it, at the gain that suits each cut best; and that gain."""
+        known = np.isfinite(field)
+        shown = np.where(known, field if self.phased else np.abs(field), 0.0)
+        gain = self.total(shown.conj() * self.measured) / np.maximum(self.total(np.abs(shown) ** 2), 1e-300)
+        return np.where(known, gain * shown, np.nan), gain
+
+    def points(self) -> Dataset:
+        """The rows' axes, and their `measured` field."""
+        data = self.data
+        columns = {name: data[name] for name in data.axes} | {"measured": self.measured}
+        return Dataset("pattern", data.axes, columns, data.units | {"measured": ""})
+
+    def _each_circle(self) -> list[tuple[Circle, slice]]:
+        return list(zip(self._circles, self.rows, strict=True))
+
+    @cached_property
+    def _all_around(self) -> Array:
+        """Each element's field for a unit feed, shaped (cut, turn, element)."""
+        at = replace(self.data, uncertainty={}).take(np.repeat(self.starts, len(_TURNS)))
+        # A table may be looked up by its own angle, so that moves along with the directions.
+        angle_at_boresight = (self.data["angle"] - self.turn)[self.starts]
+        moved = {"angle": wrap_degrees(angle_at_boresight[:, None] + _TURNS).ravel()}
+        if "azimuth" in at and "elevation" in at:
+            directions = np.vstack([circle.direction_at(_TURNS) for circle in self._circles])
+            moved["azimuth"], moved["elevation"] = angles_of(directions)
+        at = replace(at, columns=at.columns | moved)
+        return self.unfed_of(self.model, at).reshape(len(self.rows), len(_TURNS), -1)
+
+
+def _in_order(rows: Array, angle: Array) -> Array:
+    return np.asarray(rows[np.argsort(wrap_degrees(angle[rows]), kind="stable")])
 
 
 def _has_phase(data: Dataset) -> bool:
     return "phase" in data and bool(np.isfinite(data["phase"]).all())
-
-
-def _directions(at: Dataset) -> Array:
-    vertical = at["cut"] == "vertical"
-    elevation = np.nan_to_num(at["elevation"]) if "elevation" in at else 0.0
-    return direction_of(np.where(vertical, 0.0, at["angle"]), np.where(vertical, at["angle"], elevation))

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from rflab.analysis.compare import Pairing
-from rflab.analysis.diagnosis.patterns import wild_point
 from rflab.analysis.diagnosis.ranking import (
     LEAST_COVERED,
     NOISE_MARGIN,
@@ -21,12 +20,14 @@ from rflab.analysis.diagnosis.ranking import (
     rms,
     scatter,
     score_of,
+    stands_out,
+    wild_point,
 )
 from rflab.analysis.fit import Fitted
 from rflab.analysis.levels import levelled
 from rflab.analysis.model import ModelKind
 from rflab.analysis.statistics import SIGNIFICANCE, Weights, consistency
-from rflab.core.arrays import DB_PER_NEPER, Array
+from rflab.core.arrays import DB_PER_NEPER, Array, from_db
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 
@@ -39,6 +40,11 @@ _FAMILIAR_FACTORS = {
 } | {10.0**power: "a wrong unit, prefix or probe setting" for power in (1, 2, 3, 4, 6, 9, 12)}
 _FAMILIAR_DECIBELS = {3.01: "a splitter, or peak taken for rms", 6.02: "a resistive splitter or a missing termination"}
 _FAMILIAR_DECIBELS |= dict.fromkeys((10.0, 20.0, 30.0, 40.0, 60.0), "an attenuator, or a wrong unit")
+
+#: With fewer points, the noise of the weakest cannot be told from that of the strongest.
+_FEWEST_FOR_QUARTERS = 16
+#: In standard uncertainties.
+_BEYOND_UNCERTAINTY = 3.0
 
 
 class _Slip(NamedTuple):
@@ -63,11 +69,23 @@ class _Trial:
         longest_first = sorted(levels.axes, key=lambda name: -len(np.unique(levels[name])))
         #: Curve by curve, so that neighbours are neighbours along the longest axis.
         self.order = np.lexsort([levels[name] for name in longest_first] or [np.arange(len(levels))])
+        #: Each error's weight if there are no `weights`: 1 where the noise is least, and less where it is greater.
+        self.steadiness = _steadiness(self._amplitude(), self.error, self.order)
         self.axes = [
             name
             for name in self.data.axes
             if self.data[name].dtype.kind == "f" and np.isfinite(self.data[name]).all() and np.ptp(levels[name]) > 0
         ]
+
+    def _amplitude(self) -> Array | None:
+        """The size of the computed signal, if the errors are relative to it, as those of a level or a phase are."""
+        if self.unit == "ln":
+            return np.asarray(np.abs(self.computed))
+        if self.unit.startswith("dB"):
+            return from_db(self.computed - self.computed.max())
+        if self.unit == "deg" and "level_db" in self.data:
+            return from_db(self.data["level_db"])
+        return None
 
     def moved(self, by: Array) -> Array:
         """The computed values that would lessen the error by this much."""
@@ -81,7 +99,7 @@ class _Trial:
         known = np.isfinite(error)
         error = np.where(known, error, 0.0) / np.sqrt(known.mean()) if known.mean() >= LEAST_COVERED else self.error
         if not weights:
-            return real_parts(error) / self.size
+            return real_parts(error * self.steadiness) / self.size
         return np.concatenate(
             [weights.whiten(part) for part in np.split(real_parts(error), 1 + np.iscomplexobj(error))]
         )
@@ -108,26 +126,49 @@ class _Trial:
             complete = judged is not None and judged.probability >= SIGNIFICANCE
         else:
             # Uncertainties that were set aside have already shown that more than noise is left.
-            noise = 0.0 if self.pairing.weights else NOISE_MARGIN * scatter(error[self.order])
-            complete = rms(error) <= max(noise, floor * self.size)
+            steady = (error * self.steadiness)[self.order]
+            noise = 0.0 if self.pairing.weights else NOISE_MARGIN * scatter(steady)
+            complete = rms(steady) <= max(noise, floor * self.size)
         cause = _hinted(slip.cause, parameters)
         return Explanation(cause, parameters, score, error[self.order], computed[self.order], complete)
 
 
-def diagnose_general(pairing: Pairing, model: ModelKind) -> Findings:
+def _steadiness(amplitude: Array | None, error: Array, order: Array) -> Array:
+    """For noise of the relative size hypot(a, b / amplitude), which grows in a notch or far down a skirt.
+
+    The strongest quarter of the points gives a, and the weakest gives b. Medians keep a wild point out of both.
+    """
+    if amplitude is None or len(error) < _FEWEST_FOR_QUARTERS or not (amplitude > 0).all():
+        return np.ones(len(error))
+    jitter, middle = np.abs(np.diff(error[order], 2)), amplitude[order][1:-1]
+    weak, strong = np.quantile(middle, [0.25, 0.75])
+    a = np.median(jitter[middle >= strong])
+    b = np.median((jitter * middle)[middle <= weak])
+    noise = np.hypot(a, b / amplitude)
+    return np.asarray(noise.min() / noise) if noise.min() > 0 else np.ones(len(error))
+
+
+def diagnose_general(pairing: Pairing, model: ModelKind, within_band: bool = False) -> Findings:
+    """`within_band` says that the model has tolerances, and that they allow every point of the run."""
     if len(pairing.rows) < 3:
         raise InputError("a diagnosis needs at least 3 points; measure more, or compare without it")
     found = _diagnose(_Trial(pairing, model, pairing.weights))
+    if within_band:
+        note = "every point lies in the band of the model's tolerances, so the device is as a good one may be"
+        return replace(found, status="nothing-to-explain", ranked=[], named=0, notes=[note])
     if pairing.weights and found.status == "none-fits":
         # Where the model's own shortfall dwarfs the uncertainties, they are the wrong weights.
-        plain = _diagnose(_Trial(pairing, model, None))
-        if plain.named:
+        unweighted = _Trial(pairing, model, None)
+        plain = _diagnose(unweighted)
+        # But what they allow, such as the error of a calibration, is still no slip.
+        allowed = _BEYOND_UNCERTAINTY * pairing.errors.standard()[unweighted.order]
+        if plain.named and np.any(np.abs(plain.ranked[0].error - plain.sound.error) > allowed):
             return replace(plain, notes=["no cause brings the errors within their uncertainty, so it was set aside"])
     return found
 
 
 def _diagnose(trial: _Trial) -> Findings:
-    slips = [_Slip(SOUND, lambda _: trial.computed, {}), *_constants(trial), _wild(trial), *_delays(trial)]
+    slips = [_Slip(SOUND, lambda _: trial.computed, {}), *_constants(trial), *_wild(trial), *_delays(trial)]
     for axis in trial.axes:
         slips += [_slope(trial, axis), *_axis_scale(trial, axis)]
     slips = [slip for slip in slips if len(slip.parameters) + 2 <= len(trial.error)]
@@ -174,16 +215,18 @@ def _hinted(cause: Cause, parameters: dict[str, Fitted]) -> Cause:
     return replace(cause, check=f"{cause.check}; the size suggests {hints[0]}") if hints else cause
 
 
-def _wild(trial: _Trial) -> _Slip:
+def _wild(trial: _Trial) -> Iterator[_Slip]:
     size, weights = np.abs(trial.error), trial.weights
-    row = int(weights.rows[np.argmax(size[weights.rows] / weights.u)] if weights else np.argmax(size))
+    row = int(
+        weights.rows[np.argmax(size[weights.rows] / weights.u)] if weights else np.argmax(size * trial.steadiness)
+    )
+    if not weights and not stands_out((trial.error * trial.steadiness)[trial.order], list(trial.order).index(row)):
+        return
     one, error = np.arange(len(size)) == row, trial.error[row]
     start = float(abs(error) if np.iscomplexobj(error) else error)
     toward = one * (error / start if start else 1.0)
     unit = "" if trial.unit == "ln" else trial.unit
-    return _Slip(
-        wild_point(trial.data, row), lambda p: trial.moved(p[0] * toward), {"error": (unit, start, trial.size)}
-    )
+    yield _Slip(wild_point(trial.data, row), lambda p: trial.moved(p[0] * toward), {"error": (unit, start, trial.size)})
 
 
 def _slope(trial: _Trial, axis: str) -> _Slip:

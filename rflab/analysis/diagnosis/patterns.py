@@ -1,144 +1,244 @@
-"""The faults of a range and of an array, tried against a pattern."""
+"""What is wrong with a pattern: no fault, one or two, and whether the room has an echo."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
+from rflab.analysis.diagnosis.allowances import ORDINARY_ECHO, Allowances
 from rflab.analysis.diagnosis.cuts import Cuts
-from rflab.analysis.diagnosis.pattern_fit import Fault, explain, rough_misfit, scaled
-from rflab.analysis.diagnosis.ranking import SOUND, Cause, Findings, rank
+from rflab.analysis.diagnosis.pattern_faults import Fault, Setup
+from rflab.analysis.diagnosis.pattern_field import field_of, mixing_of
+from rflab.analysis.diagnosis.pattern_fit import LEAST_NOISE, Trial
+from rflab.analysis.diagnosis.pattern_search import Search
+from rflab.analysis.diagnosis.ranking import (
+    MOST_LEFT,
+    NOISE_MARGIN,
+    RUNNERS_UP,
+    SOUND,
+    TO_PREFER,
+    Explanation,
+    Findings,
+    rms,
+    scatter,
+)
+from rflab.analysis.fit import Fitted
 from rflab.analysis.model import ModelKind
+from rflab.analysis.parameters import Path
+from rflab.analysis.tolerances import Spread
 from rflab.core import units
-from rflab.core.arrays import Array
+from rflab.core.arrays import DB_PER_NEPER, Array, from_db, to_db, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.core.errors import InputError
 
-#: Over a narrower band than this, a cable's length shows only as a phase.
-_NARROW_BAND = 0.05
-#: Of the peak field: what one reading must be off by to be called wild.
-_WILD = 0.1
+#: Odds of 100 to 1, as a score. With so many kinds of fault to try, 20 to 1 comes too often by chance.
+_TO_NAME_A_FAULT = 2 * np.log(100)
+#: Of the peak field. Errors that jump by more than this from point to point are a pattern, not noise.
+_MOST_NOISE = 0.05
+#: Among an array's many faults, one often halves the error by chance. So there a cause must leave less.
+_MOST_LEFT_IN_AN_ARRAY = 0.25
+#: Of the pattern's rms: what the room and the elements' departures may leave together, beside one fault or two.
+_MOST_DEPARTURE = {1: 0.2, 2: 0.15}
+#: An echo is described only if this share of it shows, and if it leaves no more than that share of its own effect.
+_LEAST_ECHO_SEEN, _MOST_LEFT_BY_ECHO = 0.5, 0.25
+
+_COUPLING_NOTE = "coupling between the elements was allowed for; it explains much of the difference from the model"
 
 
-def diagnose_pattern(data: Dataset, model: ModelKind, quantity: str) -> Findings:
-    cuts = Cuts(data, model, use_phase=True)
-    if len(cuts.measured) < 4 * len(cuts.starts):
-        raise InputError("a diagnosis needs at least 4 angles in each cut; measure more, or compare without it")
-    whole = _diagnose(cuts)
-    leader = whole.ranked[0] if whole.named else whole.sound
-    if not cuts.phased or leader.complete or quantity == "phase":
-        return whole
+def diagnose_pattern(
+    data: Dataset, model: ModelKind, quantity: str, tolerances: Mapping[Path, Spread] | None = None
+) -> Findings:
+    """`tolerances` are those of the model's parameters."""
+    whole = _Case(Cuts(data, model, use_phase=True), tolerances or {})
+    if not whole.cuts.phased or whole.is_settled or quantity == "phase":
+        return whole.findings()
     # Many a model has the right magnitude and the wrong phase, which would hide a fault that the magnitude shows.
-    plain = _diagnose(Cuts(data, model, use_phase=False))
-    if plain.named or (plain.status == "none-fits" and leader.cause.name == "phase-centre"):
-        note = "no one cause explains the phase as well, so it was left out; --quantity phase keeps it in"
-        return replace(plain, notes=[*plain.notes, note])
-    return whole
+    plain = _Case(Cuts(data, model, use_phase=False), tolerances or {})
+    # With half of the evidence set aside, only one fault that explains much is believed.
+    if not plain.answers or len(plain.answers[0].faults) > 1 or plain.share_left(plain.answers[0]) > MOST_LEFT:
+        return whole.findings()
+    found = plain.findings()
+    note = "no cause explains the phase as well, so it was left out; --quantity phase keeps it in"
+    return replace(found, notes=[*found.notes, note])
 
 
-def _diagnose(cuts: Cuts) -> Findings:
-    faults = [_fixed(SOUND, cuts.parts), *_range_faults(cuts), *_wild_point(cuts)]
-    if cuts.parts.shape[1] > 1:
-        faults += [*_exchanges(cuts), *_element_faults(cuts)]
-    ranking = rank(lambda share: [found for fault in faults if (found := explain(cuts, fault, share))])
-    data, notes = cuts.data, []
-    if len(cuts.starts) < cuts.available:
-        notes.append(f"{len(cuts.starts)} of the {cuts.available} cuts were used, evenly spread; --where picks others")
-    columns = {name: data[name] for name in data.axes} | {"measured": cuts.measured}
-    points = Dataset("pattern", data.axes, columns, data.units | {"measured": ""})
-    return Findings(*ranking, points, "complex field" if cuts.phased else "field", "", notes)
+class _Case:
+    """The trials of one pattern, and the rules by which some become the answer."""
 
+    def __init__(self, cuts: Cuts, tolerances: Mapping[Path, Spread]) -> None:
+        self.cuts, self._allowances = cuts, Allowances(cuts, tolerances)
+        self._search = search = Search(cuts, self._allowances)
+        self._singles = search.single_faults()
+        self._sound = search.sound(self._singles)
+        pairs = search.pairs_of_faults(self._singles)
+        # The room is given its chance to explain the run before any fault is named.
+        self._room = search.with_echo(self._sound)
+        singles, pairs = self._with_echoes(self._singles), self._with_echoes(pairs)
 
-def _fixed(cause: Cause, parts: Array) -> Fault:
-    return Fault(cause, lambda _: parts)
+        #: The trials that are the answer, best first. Several are a tie, and none means that no fault is named.
+        self.answers: list[Trial] = []
+        self._rivals: list[Trial] = []
+        to_beat = self._room.score
+        for trials in (singles, pairs):
+            # Each further fault must be much likelier than the best account without it.
+            to_beat -= _TO_NAME_A_FAULT
+            if trials and trials[0].score < to_beat and self._fits(trials[0]):
+                fitting = [trial for trial in trials if trial.score < self._room.score and self._fits(trial)]
+                self.answers = [trial for trial in fitting if trial.score - trials[0].score < TO_PREFER]
+                self._rivals = fitting[len(self.answers) :] if trials is singles else []
+            to_beat = min([to_beat, *(trial.score for trial in trials)])
+        self._leader = self.answers[0] if self.answers else self._room
+        #: Whether the best account leaves no more than the room may.
+        self.is_settled = self._is_ordinary(self._leader)
 
+    def findings(self) -> Findings:
+        cuts, notes = self.cuts, list[str]()
+        named = self._named()
+        echo = self._echo(finding=max((each.finding for each in named), default=0) + 1)
+        if echo and from_db(echo.parameters["level"].value) > self._allowances.least_fault:
+            named.append(echo)
+        elif echo:
+            notes.append(_echo_note(echo, cuts))
 
-def _searched(cuts: Cuts, cause: Cause, name: str, unit: str, parts: Callable[[Array], Array], grid: Array) -> Fault:
-    """A fault of one parameter, which starts from the best of a grid; of equals, from the smallest."""
-    grid = grid[np.argsort(np.abs(grid))]
-    misfits = [round(rough_misfit(cuts, parts(value).sum(axis=1)), 9) for value in grid[:, None]]
-    return Fault(cause, parts, {name: unit}, (float(grid[np.argmin(misfits)]),))
+        others = self._rivals
+        without_fault = self._room if echo else self._sound
+        if named:
+            status = "found" if len(named) == len({each.finding for each in named}) else "tie"
+        elif self._is_ordinary(without_fault) and self._is_within(without_fault.computed, self._allowances.echo):
+            status = "nothing-to-explain"
+            notes += [] if self._is_noise(self._sound.computed) else [self._room_note()]
+            notes += [_COUPLING_NOTE] if self._coupling_shows() else []
+        else:
+            status = "none-fits"
+            others = [trial for trial in self._singles if trial.score < self._sound.score]
+        ranked = named + [self._explanation(trial, trial.faults[0]) for trial in others[:RUNNERS_UP]]
 
+        if len(cuts.starts) < cuts.available:
+            notes.append(f"{len(cuts.starts)} of the {cuts.available} cuts were used; --where picks others")
+        before = self._as_designed() if self.answers or self._sound.is_strained else self._sound
+        basis = "complex field" if cuts.phased else "field"
+        return Findings(status, self._explanation(before), ranked, len(named), cuts.points(), basis, "", notes, echo)
 
-def _range_faults(cuts: Cuts) -> Iterator[Fault]:
-    check = "the turntable's zero and how the antenna sits on it: boresight is at this reading of the table"
-    offset = Cause("zero-offset", "the turntable's zero is off", check)
-    yield _searched(
-        cuts, offset, "offset", "deg", lambda p: cuts.parts_at(cuts.angle - p[0]), np.arange(-178.0, 181, 2)
-    )
-    check = "that angles grow clockwise seen from above, and that the antenna is not upside down"
-    yield _fixed(Cause("reversed-rotation", "the rotation is reversed", check), cuts.parts_at(-cuts.angle))
-    if cuts.phased and np.isfinite(cuts.wavenumber).all():
-        yield _phase_centre(cuts)
+    def share_left(self, trial: Trial) -> float:
+        """Its rms error, over that with no fault."""
+        before = self._as_designed() if self._sound.is_strained else self._sound
+        return rms(self.cuts.measured - trial.computed) / max(rms(self.cuts.measured - before.computed), 1e-300)
 
+    def _as_designed(self) -> Trial:
+        """No fault, and no ordinary errors either: their fit may have stretched them to imitate a fault."""
+        cuts = self.cuts
+        return replace(self._sound, computed=cuts.scaled(field_of(cuts, Setup(cuts.feeds), None))[0])
 
-def _phase_centre(cuts: Cuts) -> Fault:
-    seen = np.flatnonzero(np.ptp(cuts.direction, axis=0) > 1e-6)
-    phases = cuts.wavenumber[:, None] * cuts.direction[:, seen]
-    # The start comes from steps of phase between neighbours, which need no unwrapping.
-    ratio = cuts.measured * scaled(cuts, cuts.parts.sum(axis=1))[0].conj()
-    steps = ratio[1:] * ratio[:-1].conj() * (np.diff(cuts.cut) == 0)
-    weight = np.sqrt(np.abs(steps))
-    start = np.linalg.lstsq(np.diff(phases, axis=0) * weight[:, None], np.angle(steps) * weight)[0]
-    check = "where the antenna stands over the axis: it is this far from where the model has it (y is boresight)"
-    return Fault(
-        Cause("phase-centre", "the phase centre is off the axis", check),
-        lambda p: cuts.parts * np.exp(1j * phases @ p)[:, None],
-        {"xyz"[axis]: "m" for axis in seen},
-        tuple(start),
-    )
+    def _with_echoes(self, trials: list[Trial]) -> list[Trial]:
+        """If the best of the trials shows an echo, its rivals are allowed one too."""
+        if not trials or (best := self._search.with_echo(trials[0])) is trials[0]:
+            return trials
+        echoed = [best, *(self._search.with_echo(trial) for trial in trials[1:])]
+        return sorted(filter(self._search.may_be_named, echoed), key=lambda trial: trial.score)
 
+    def _named(self) -> list[Explanation]:
+        """The faults of all the answers, each once. Those that could stand in for one another share a number."""
+        found: dict[str, Explanation] = {}
+        for trial in self.answers:
+            faults = _faults(trial)
+            taken = {found[fault.cause.description].finding for fault in faults if fault.cause.description in found}
+            free = (number for number in (1, 2) if number not in taken)
+            for fault in faults:
+                if fault.cause.description not in found:
+                    found[fault.cause.description] = self._explanation(trial, fault, next(free))
+        return sorted(found.values(), key=lambda each: each.finding)
 
-def _wild_point(cuts: Cuts) -> Iterator[Fault]:
-    error = np.abs(cuts.measured - scaled(cuts, cuts.parts.sum(axis=1))[0])
-    row = int(np.argmax(error))
-    if error[row] >= _WILD:
-        parts = cuts.parts.astype(complex)
-        parts[row] = np.nan
-        yield _fixed(wild_point(cuts.data, row), parts)
+    def _echo(self, finding: int) -> Explanation | None:
+        """The best account's echo, unless that is only one part of errors that it does not explain."""
+        trial = self._leader
+        if not trial.faults or trial.faults[-1].cause.name != "echo":
+            return None
+        echo = self._explanation(trial, trial.faults[-1], finding)
+        *_, effect = self._search.effects(trial.faults, trial.unknowns.values, trial.unknowns.coupling)
+        seen, size = rms(effect) / rms(self.cuts.measured), from_db(echo.parameters["level"].value)
+        # To be named as a cause, it must stand well clear of the noise too.
+        if size > self._allowances.least_fault and echo.rms_error > MOST_LEFT * rms(effect):
+            return None
+        # Where the pattern looks like itself when turned, a large echo has a small effect and imitates other errors.
+        is_plain = seen > _LEAST_ECHO_SEEN * size
+        return echo if is_plain and self._is_within(trial.computed, _MOST_LEFT_BY_ECHO * seen) else None
 
-
-def wild_point(data: Dataset, row: int) -> Cause:
-    at, _ = next(data.take(np.array([row])).groups(data.axes))
-    check = "that reading, for interference, an overload or a slip in typing; measure it again"
-    return Cause("wild-point", f"one point is wild, at {units.show_place(at, data.units)}", check, len(data))
-
-
-def _exchanges(cuts: Cuts) -> Iterator[Fault]:
-    everyone = range(cuts.feeds.shape[1])
-    pairs = [(i, j) for i, j in combinations(everyone, 2) if not np.allclose(cuts.feeds[:, i], cuts.feeds[:, j])]
-    for i, j in pairs:
-        order = [{i: j, j: i}.get(each, each) for each in everyone]
-        what = f"the feeder cables of elements {i + 1} and {j + 1} are exchanged"
-        cause = Cause(
-            "swapped-cables", what, "both cables, from the divider to the element", len(pairs), (i + 1, j + 1)
+    def _explanation(self, trial: Trial, fault: Fault | None = None, finding: int = 1) -> Explanation:
+        fitted = [_parameters(each, values, u) for each, values, u in trial.each_fault() if each is fault]
+        return Explanation(
+            cause=fault.cause if fault else SOUND,
+            parameters=fitted[0] if fitted else {},
+            score=trial.score,
+            error=self.cuts.measured - trial.computed,
+            computed=trial.computed,
+            complete=self._is_noise(trial.computed),
+            finding=finding,
         )
-        yield _fixed(cause, cuts.unfed * cuts.feeds[:, order])
+
+    def _fits(self, trial: Trial) -> bool:
+        """Whether faults leave little enough to be named. A wrong model has a best fault too, which leaves much."""
+        count = len(_faults(trial))
+        if self._is_ordinary(trial) and self._is_within(trial.computed, _MOST_DEPARTURE[count]):
+            return True
+        # One gross fault shows even against a poor model.
+        most = _MOST_LEFT_IN_AN_ARRAY if self.cuts.feeds.shape[1] > 1 else MOST_LEFT
+        return count == 1 and not trial.is_strained and self.share_left(trial) <= most
+
+    def _is_ordinary(self, trial: Trial) -> bool:
+        """Whether all else is as it may be for a sound antenna in a poor room."""
+        return not trial.is_strained and self._is_within(trial.closest, max(ORDINARY_ECHO, self._allowances.echo))
+
+    def _noise(self, error: Array) -> float:
+        return max(self._allowances.noise or min(scatter(error), _MOST_NOISE), LEAST_NOISE)
+
+    def _is_noise(self, computed: Array) -> bool:
+        return self._is_within(computed, echo=0.0)
+
+    def _is_within(self, computed: Array, echo: float) -> bool:
+        """Whether the errors are no more than noise and echoes of this size."""
+        error = self.cuts.measured - computed
+        noise = self._noise(error)
+        # An echo is a turned copy of the pattern, so its rms is its level times the pattern's.
+        allowed = np.hypot(NOISE_MARGIN * noise, echo * rms(self.cuts.measured))
+        # One wild point hides in the rms of many good ones.
+        return bool(rms(error) <= allowed and np.nanmax(np.abs(error)) <= 10 * noise + 2 * echo)
+
+    def _coupling_shows(self) -> bool:
+        mixing = mixing_of(self._allowances, self._sound.unknowns.coupling)
+        coupled = field_of(self.cuts, Setup(self.cuts.feeds), mixing)
+        moved = self.cuts.scaled(coupled)[0] - self._as_designed().computed
+        return bool(np.abs(moved).max() > self._allowances.least_fault)
+
+    def _room_note(self) -> str:
+        allowances = self._allowances
+        source = "as the run's budget has them" if allowances.room_is_stated else "since the run states no reflectivity"
+        return (
+            f"echoes of up to {to_db(allowances.echo):.0f} dB were allowed for, {source}; "
+            f"they could hide a fault that moves the field by less than {allowances.least_fault:.2g} of its peak"
+        )
 
 
-def _element_faults(cuts: Cuts) -> Iterator[Fault]:
-    count = cuts.parts.shape[1]
-    for number, one in enumerate(np.eye(count, dtype=bool), 1):
-        check = "its cable and connectors, for an open or a short"
-        dead = Cause("dead-element", f"element {number} is dead", check, count, (number,))
-        yield _fixed(dead, cuts.parts * ~one)
-        check = "whether it is mounted upside down, or its balun is wired the other way round"
-        turned = Cause("reversed-element", f"element {number} is reversed", check, count, (number,))
-        yield _fixed(turned, cuts.parts * np.where(one, -1, 1))
-        yield _cable_length(cuts, number, one)
+def _faults(trial: Trial) -> list[Fault]:
+    return [fault for fault in trial.faults if fault.cause.name != "echo"]
 
 
-def _cable_length(cuts: Cuts, number: int, one: Array) -> Fault:
-    def parts(extra: Array) -> Array:
-        changed = cuts.parts.astype(complex)
-        changed[:, number - 1] *= np.exp(-1j * cuts.wavenumber * extra[0])
-        return changed
+def _parameters(fault: Fault, values: Array, u: Array) -> dict[str, Fitted]:
+    fitted = {
+        name: Fitted(float(wrap_degrees(value) if unit == "deg" else value), float(own_u), unit)
+        for (name, unit, _), value, own_u in zip(fault.parameters, values, u, strict=True)
+    }
+    if fault.cause.name != "echo":
+        return fitted
+    # An echo has a complex size in each cut. Its level is their rms.
+    parts, power = values[1:], np.sum(values[1:] ** 2)
+    level = float(to_db(np.sqrt(2) * rms(parts)))
+    u_level = DB_PER_NEPER * float(np.linalg.norm(parts * u[1:]) / power)
+    return {"level": Fitted(level, u_level, "dB"), "angle": fitted["angle"]}
 
-    k = float(cuts.wavenumber.mean())
-    narrow = np.ptp(cuts.wavenumber) < _NARROW_BAND * k
-    grid = np.radians(np.arange(-170.0, 181, 10) if narrow else np.arange(-1080.0, 1081, 10)) / k
-    check = "its length and type: the cable itself is too long by extra_length times its velocity factor"
-    check += f", give or take whole wavelengths of {units.show(2 * np.pi / k, 'm', 3)}" if narrow else ""
-    cause = Cause("cable-length", f"the cable of element {number} has the wrong length", check, len(one), (number,))
-    return _searched(cuts, cause, "extra_length", "m", parts, grid)
+
+def _echo_note(echo: Explanation, cuts: Cuts) -> str:
+    level, angle = (units.show_uncertain(each.value, each.u, each.unit) for each in echo.parameters.values())
+    where = "the table reads" if cuts.has_readings else "the cut's angle is"
+    return (
+        f"the errors look like an echo of {level}, from whatever the antenna faces when {where} {angle}; "
+        "that is the room, and no fault of the antenna"
+    )

@@ -1,4 +1,4 @@
-"""The one rule by which explanations are ranked, accepted and tied."""
+"""The rules by which explanations are ranked, accepted and tied."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,21 +7,23 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rflab.analysis.fit import Fitted
+from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 
 #: In scores, which are twice the logarithm of odds: 20 to 1 to name a cause, and 10 to 1 to prefer it to another.
-_TO_ACCUSE, _TO_PREFER = 2 * math.log(20), 2 * math.log(10)
-#: A cause that leaves more than noise must at least halve the rms error. Among an array's many faults one often does
-#: that by chance, so they must do better.
-_MOST_LEFT, _MOST_LEFT_BY_ELEMENTS = 0.5, 0.25
-_RUNNERS_UP = 3
+TO_ACCUSE, TO_PREFER = 2 * math.log(20), 2 * math.log(10)
+#: A cause that leaves more than noise must at least halve the rms error.
+MOST_LEFT = 0.5
+RUNNERS_UP = 3
 #: Even a wholly smooth error has about this many independent features.
 _FEWEST_POINTS = 12
 #: Errors up to this multiple of the noise count as noise.
 NOISE_MARGIN = 1.5
 #: A cause is judged only if it keeps this share of the points within the model's reach.
 LEAST_COVERED = 0.7
+#: A wild point lies this many times further off than its neighbours scatter. So many are taken on each side.
+_WILD, _NEIGHBOURS = 5.0, 4
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Explanation:
     computed: Array
     #: Whether that is no more than noise.
     complete: bool
+    #: Causes with the same number are rivals. Those with different numbers are present together.
+    finding: int = 1
 
     @property
     def rms_error(self) -> float:
@@ -70,6 +74,20 @@ class Findings:
     basis: str
     unit: str
     notes: list[str] = field(default_factory=list)
+    #: An echo that a pattern shows, whether or not it is strong enough to be named.
+    echo: Explanation | None = None
+
+
+def wild_point(data: Dataset, row: int) -> Cause:
+    at, _ = next(data.take(np.array([row])).groups(data.axes))
+    check = "that reading, for interference, an overload or a slip in typing; measure it again"
+    return Cause("wild-point", f"one point is wild, at {units.show_place(at, data.units)}", check, len(data))
+
+
+def stands_out(error: Array, row: int) -> bool:
+    """Whether one error is far beyond those beside it. Noise is seldom alike everywhere, so the rest do not count."""
+    beside = np.append(error[max(row - _NEIGHBOURS, 0) : row], error[row + 1 : row + 1 + _NEIGHBOURS])
+    return bool(abs(error[row] - beside.mean()) > _WILD * beside.std())
 
 
 def rms(error: Array) -> float:
@@ -100,22 +118,21 @@ def rank(explain: Callable[[float], list[Explanation]]) -> tuple[str, Explanatio
     if share < 0.6:
         sound, *rivals = explain(share)
     rivals = sorted((each for each in rivals if each.score < sound.score), key=lambda each: each.score)
-    if not rivals or sound.score - rivals[0].score < _TO_ACCUSE or not _fits(rivals[0], sound):
+    if not rivals or sound.score - rivals[0].score < TO_ACCUSE or not _fits(rivals[0], sound):
         if sound.complete:
             return "nothing-to-explain", sound, [], 0
-        return "none-fits", sound, rivals[:_RUNNERS_UP], 0
+        return "none-fits", sound, rivals[:RUNNERS_UP], 0
     named = _tied(rivals, sound)
     others = [each for each in rivals if _fits(each, sound) and not any(each is one for one in named)]
-    return "found" if len(named) == 1 else "tie", sound, named + others[:_RUNNERS_UP], len(named)
+    return "found" if len(named) == 1 else "tie", sound, named + others[:RUNNERS_UP], len(named)
 
 
 def _fits(explanation: Explanation, sound: Explanation) -> bool:
-    most = _MOST_LEFT_BY_ELEMENTS if explanation.cause.elements else _MOST_LEFT
-    return explanation.complete or explanation.rms_error <= most * sound.rms_error
+    return explanation.complete or explanation.rms_error <= MOST_LEFT * sound.rms_error
 
 
 def _tied(rivals: Sequence[Explanation], sound: Explanation) -> list[Explanation]:
-    return [each for each in rivals if each.score - rivals[0].score < _TO_PREFER and _fits(each, sound)]
+    return [each for each in rivals if each.score - rivals[0].score < TO_PREFER and _fits(each, sound)]
 
 
 def _independent_share(error: Array) -> float:
