@@ -78,7 +78,7 @@ def test_signal_handlers_are_put_back(lab):
     with pytest.raises(Interrupted):
         lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGTERM))
     assert signal.getsignal(signal.SIGTERM) == before
-    assert lab.get_run(1).points == 1 and lab.get_run(1).data["angle"].tolist() == [-90] * 3
+    assert lab.get_run(1).points == 1 and lab.get_run(1).data["table_angle"].tolist() == [-90] * 3
 
 
 def test_a_stranger_that_takes_an_instruments_place_is_left_alone_and_the_loss_is_told(lab, live):
