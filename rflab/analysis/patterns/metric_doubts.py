@@ -18,6 +18,7 @@ _COARSEST_STEP = 0.56
 _ROUGHEST_DB = 1.5
 #: A cut that stays this far below the highest at its frequency misses the beam, or is cross-polar. It draws no warning.
 _OFF_BEAM_DB = 10.0
+#: Further below the peak than this, a glitch draws no warning unless a figure is read there: it may be a deep null.
 _DEEPEST_GLITCH_DB = 20.0
 
 
@@ -42,7 +43,6 @@ def doubts_of(
     """One for each of the curves, which were taken at these `places`."""
     buried = {}
     peaks = figures["peak_level"].value
-    # A deep null is now and then taken for a glitch. That is worth no warning unless a figure is read there.
     matters = curves.level > peaks[:, None] - _DEEPEST_GLITCH_DB
     for name, figure in figures.items():
         if figure.weak_place is not None:
