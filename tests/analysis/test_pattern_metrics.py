@@ -50,7 +50,10 @@ def test_a_part_circle_is_not_closed(angles, wraps):
 def test_the_beamwidths_uncertainty_matches_its_scatter():
     angle, random = np.arange(-60.0, 61, 7.5), np.random.default_rng(1)
     level = -12 * (angle / 50) ** 2
-    widths = [metrics(angle, level + random.normal(0, 0.02, len(angle)))["beamwidth"].value for _ in range(300)]
+    columns = {"frequency": np.repeat(np.arange(1.0, 301), len(angle)), "angle": np.tile(angle, 300)}
+    columns["level_db"] = np.tile(level, 300) + random.normal(0, 0.02, 300 * len(angle))
+    repeated = pattern_metrics(Dataset("pattern", ("frequency", "angle"), columns, {}))
+    widths = [metric.value for metric in repeated if metric.name == "beamwidth"]
     stated = metrics(angle, level, u=0.02)["beamwidth"]
     assert stated.budget["noise"] == pytest.approx(np.std(widths), rel=0.15)
     assert stated.budget["step"] == pytest.approx(50 - stated.value, rel=0.15)
