@@ -2,10 +2,11 @@ import re
 
 import numpy as np
 import pytest
+from bridge_coverage import errors, truth
 from support import example
 
 from rflab import InputError, InstrumentError
-from rflab.analysis.loss.bridge_loss import Circuit
+from rflab.analysis.loss.bridge_loss import BridgeAccuracy, Circuit, Point, reduce_bridge_loss
 from rflab.analysis.loss.stray_capacitance import Capacitance
 from rflab.analysis.loss.toroid import Toroid
 from rflab.core.errors import Overload
@@ -22,27 +23,6 @@ def plan(**parameters):
 
 def bench(simulation=None, **bridge):
     return example("bridge-loss", "bench", simulation=simulation or {}, instruments={"bridge": bridge})
-
-
-def truth(frequency, b):
-    """The world's parallel circuit, turned into a series one by hand."""
-    loss, mu_0 = ferrite.loss_density(frequency, b), 4e-7 * np.pi
-    mu = 1 / (1 / ferrite.permeability(b) + 1j * loss * mu_0 / (np.pi * frequency * b * b))
-    henries = mu_0 * 100 * ferrite.AREA / ferrite.LENGTH
-    return {
-        "loss": loss,
-        "power": loss * ferrite.VOLUME,
-        "inductance": mu.real * henries,
-        "resistance": -mu.imag * henries * 2 * np.pi * frequency,
-        "permeability": mu.real,
-        "permeability_loss": -mu.imag,
-        "tan_delta": -mu.imag / mu.real,
-        "field_strength": b / mu_0 / abs(mu),
-    }
-
-
-def errors(data, name):
-    return data[name] - [truth(*place)[name] for place in zip(data["frequency"], data["flux_density"], strict=True)]
 
 
 @pytest.fixture
@@ -64,7 +44,7 @@ def test_every_quantity_is_the_worlds_within_its_uncertainty(lab):
     assert run.data["flux_density"] == pytest.approx([0.015, 0.03, 0.05] * 4, rel=0.003)
     for name in run.data.quantities:
         assert np.all(np.abs(errors(run.data, name)) < 3 * run.data.u(name)), name
-    assert lab.replay(run).identical
+    assert lab.replay(run).identical and "well below saturation" in run.assumptions[-1]
 
 
 def test_the_intervals_hold_the_truth(lab):
@@ -81,6 +61,39 @@ def test_the_level_counts_only_as_far_as_the_loss_is_no_square(lab):
     assert loss.budget["level"] / loss.value == pytest.approx((exponent - 2) * b.budget["level"] / b.value, rel=0.1)
     law = {"name": "law", "kind": "steinmetz", "parameters": {"k": 100, "alpha": 1.2, "beta": 2.3}}
     assert lab.compare(run, lab.add_model(law)).residuals.u("error") == pytest.approx([loss.u / loss.value])
+
+
+CORE = Toroid(**plan()["parameters"]["core"])
+
+
+def level_share(conductance, inductance, name):
+    """The relative error at the level's limit of 10 %. The parallel circuit's parts are functions of B / 10 mT."""
+
+    def read(x):
+        own = 1 / (conductance(x) + 1 / (2e5j * np.pi * inductance(x)))
+        volts = 2e5 * np.pi * 10 * CORE.area * 0.01 * x / 2**0.5
+        return volts * abs(1 + 100 / own), own
+
+    (level, own), (lower_level, lower_own) = read(1), read(0.8)
+    point = Point(1e5, 0.0, level, np.array([own, own]), lower_level, np.array([lower_own]))
+    data = reduce_bridge_loss(Circuit(CORE, 100.0), [point], BridgeAccuracy(0, 0, 0.1, 0))
+    return data.errors(name).budget()["level"][0] * 3**0.5 / data[name][0]
+
+
+def test_the_levels_share_for_a_rayleigh_core_against_the_closed_form():
+    # A tenth more of B adds 0.005 to the inductance's 1.05, and 0.03 to the 1.3 of loss / B^2.
+    core = (lambda x: 1e-6 * (1 + 0.3 * x), lambda x: 1e-4 * (1 + 0.05 * x))
+    assert level_share(*core, "permeability") == pytest.approx(0.005 / 1.05, rel=0.002)
+    assert level_share(*core, "loss") == pytest.approx(0.03 / 1.3, rel=0.002)
+
+
+def test_the_levels_share_where_rising_loss_nearly_cancels_a_rising_inductance():
+    # The series inductance is L / (1 + D^2) with D = omega L G, and G is a power of B, as by Steinmetz.
+    d, l_exponent, g_exponent = 0.2, 0.05 / 1.05, 0.4
+    core = (lambda x: d / (2e5 * np.pi * 1.05e-4) * x**g_exponent, lambda x: 1e-4 * (1 + 0.05 * x))
+    exponent = l_exponent - 2 * d**2 / (1 + d**2) * (l_exponent + g_exponent)
+    assert level_share(*core, "permeability") == pytest.approx(0.1 * exponent, rel=0.002)
+    assert 0.1 * g_exponent < level_share(*core, "loss") < 1.1 * 0.1 * g_exponent
 
 
 def test_levels_from_below(lab, drives):

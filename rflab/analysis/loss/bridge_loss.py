@@ -71,24 +71,28 @@ class Circuit:
     def quantities(
         self, frequency: Array | float, level: Array | float, impedance: Array | complex, copper: Array | float
     ) -> dict[str, Array]:
-        """Flux density and field strength are peak values. The resistance is the core's alone."""
-        core, omega = self.core, 2 * np.pi * np.asarray(frequency)
+        """From what the bridge set and read."""
         wire_share = self.wire_share(frequency, impedance)
         current = level / np.abs(impedance + self.source_resistance) * np.abs(wire_share)
-        own = np.asarray(impedance / wire_share - copper)
-        air_reactance = omega * MU_0 * core.turns**2 * core.area / core.length
-        return {
-            "flux_density": np.sqrt(2) * current * np.abs(own) / (omega * core.turns * core.area),
-            "loss": current**2 * own.real / core.volume,
-            "power": current**2 * own.real,
-            "inductance": own.imag / omega,
-            "resistance": own.real,
-            "permeability": own.imag / air_reactance,
-            "permeability_loss": own.real / air_reactance,
-            "tan_delta": own.real / own.imag,
-            "field_strength": np.sqrt(2) * current * core.turns / core.length,
-            _INVERSE_INDUCTANCE: -omega * (1 / own).imag,
-        }
+        return _core_quantities(self.core, frequency, current, np.asarray(impedance / wire_share - copper))
+
+
+def _core_quantities(core: Toroid, frequency: Array | float, current: Array, own: Array) -> dict[str, Array]:
+    """From the rms current in the wire and the core's own impedance. Flux density and field strength are peaks."""
+    omega = 2 * np.pi * np.asarray(frequency)
+    air_reactance = omega * MU_0 * core.turns**2 * core.area / core.length
+    return {
+        "flux_density": np.sqrt(2) * current * np.abs(own) / (omega * core.turns * core.area),
+        "loss": current**2 * own.real / core.volume,
+        "power": current**2 * own.real,
+        "inductance": own.imag / omega,
+        "resistance": own.real,
+        "permeability": own.imag / air_reactance,
+        "permeability_loss": own.real / air_reactance,
+        "tan_delta": own.real / own.imag,
+        "field_strength": np.sqrt(2) * current * core.turns / core.length,
+        _INVERSE_INDUCTANCE: -omega * (1 / own).imag,
+    }
 
 
 def reduce_bridge_loss(circuit: Circuit, points: Sequence[Point], stated: BridgeAccuracy) -> Dataset:
@@ -143,7 +147,8 @@ def _evaluate(circuit: Circuit, points: Sequence[Point], stated: BridgeAccuracy)
     frequency, copper, level, sweeps, lower_level, lower_impedance = map(np.array, zip(*points, strict=True))
     impedance = sweeps.mean(axis=1)
     found = circuit.quantities(frequency, level, impedance, copper)
-    slopes = _slopes(found, circuit.quantities(frequency, lower_level, lower_impedance.ravel(), copper))
+    lower = circuit.quantities(frequency, lower_level, lower_impedance.ravel(), copper)
+    slopes = _slopes(circuit.core, frequency, found, lower)
     terms: dict[str, list[Term]] = {name: [] for name in found}
     for error in _errors(sweeps, stated, circuit.capacitance):
         sizes = zip((level, impedance, copper), (error.level, error.impedance, error.copper), strict=True)
@@ -180,8 +185,7 @@ def _errors(sweeps: Array, stated: BridgeAccuracy, capacitance: Capacitance) -> 
         # A bridge's error moves with frequency, level and range; its data sheet promises no more than the limit.
         _Error("bridge magnitude", impedance=stated.accuracy),
         _Error("bridge phase", impedance=1j * np.radians(stated.phase_accuracy)),
-        # The quantities go as powers of the level, and as a ratio its wide limit is larger downward.
-        _Error("level", level=-np.log1p(-stated.level_accuracy), shared=True),
+        _Error("level", level=stated.level_accuracy, shared=True),
         _Error("winding", copper=stated.winding_accuracy, shared=True),
     ]
     if capacitance.error:
@@ -189,11 +193,36 @@ def _errors(sweeps: Array, stated: BridgeAccuracy, capacitance: Capacitance) -> 
     return errors
 
 
-def _slopes(found: dict[str, Array], lower: dict[str, Array]) -> dict[str, Array]:
-    """d(quantity)/d(flux density), taking each to be a power of it over the short way between the two."""
-    growth = {name: np.log(np.abs(found[name] / lower[name])) for name in found}
-    per_tesla = 1 / (growth.pop("flux_density") * found["flux_density"])
-    return {name: found[name] * growth[name] * per_tesla for name in growth}
+def _slopes(core: Toroid, frequency: Array, found: dict[str, Array], lower: dict[str, Array]) -> dict[str, Array]:
+    """d(quantity)/d(flux density) at the points `found`, from those and the `lower` ones.
+
+    Two readings need a law to join them, and it is given to the core's parallel circuit. The inductance is a straight
+    line in B, by Rayleigh's law. The conductance, which goes as loss / B^2, is a straight line too by Rayleigh's law,
+    but a power of B by Steinmetz's. The slope of a + b B^p, with p from 0 to 1, lies between those two. The readings
+    cannot tell where, so each quantity takes whichever law makes it the steeper.
+    """
+    flux, lower_flux = found["flux_density"], lower["flux_density"]
+    conductance, inductance = _parallel_circuit(frequency, found)
+    lower_conductance, lower_inductance = _parallel_circuit(frequency, lower)
+    omega, step = 2 * np.pi * frequency, _NUDGE * flux
+
+    def slopes_if(siemens_per_tesla: Array) -> dict[str, Array]:
+        moved_inductance = inductance + step * (inductance - lower_inductance) / (flux - lower_flux)
+        admittance = conductance + step * siemens_per_tesla + 1 / (1j * omega * moved_inductance)
+        volts = omega * core.turns * core.area * (flux + step) / np.sqrt(2)
+        moved = _core_quantities(core, frequency, volts * np.abs(admittance), 1 / admittance)
+        return {name: (moved[name] - found[name]) / step for name in found if name != "flux_density"}
+
+    line = slopes_if((conductance - lower_conductance) / (flux - lower_flux))
+    exponent = np.log(np.abs(conductance / lower_conductance)) / np.log(flux / lower_flux)
+    power = slopes_if(exponent * conductance / flux)
+    return {name: np.where(np.abs(line[name]) > np.abs(power[name]), line[name], power[name]) for name in line}
+
+
+def _parallel_circuit(frequency: Array, quantities: dict[str, Array]) -> tuple[Array, Array]:
+    """The core's conductance, and the inductance in parallel with it."""
+    series = quantities["resistance"] + 2j * np.pi * frequency * quantities["inductance"]
+    return (1 / series).real, 1 / quantities[_INVERSE_INDUCTANCE]
 
 
 def at_exact_places(data: Dataset) -> Dataset:

@@ -49,6 +49,9 @@ _PLACE_UNITS = {"frequency": "Hz", "flux_density": "T"}
 _FIT_ASSUMES = (
     "the core's own parallel inductance does not change with frequency, so all of its rise is the winding's capacitance"
 )
+_LEVEL_ASSUMES = (
+    "the core is well below saturation; near it, the level's share of the permeability's uncertainty may be too small"
+)
 
 
 class _OutOfReach(Exception):
@@ -210,6 +213,7 @@ class BridgeLoss(Procedure):
             metrics.append(Metric.of("winding_capacitance", capacitance.value, "F", {}, {"fit": capacitance.error}))
         if points and not capacitance:
             warnings += _uncorrected_capacitance(circuit, readings, stated, data)
+        assumptions.append(_LEVEL_ASSUMES)
         return Result(at_exact_places(data), metrics + bridge_metrics(data, places), warnings, assumptions)
 
     def _capacitance(
