@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
+from converter_coverage import CONDITIONS, run_in_world, scores
 from scipy.optimize import brentq
 from support import example
 from worlds import run_with_world
 
 from rflab import InputError, InstrumentError
+from rflab.analysis.signals.wander import Burst, find_wander
 from rflab.extend import wait_until_stable
 from rflab.simulators.clock import VirtualClock
+from rflab.simulators.devices.thermoelement import Thermoelement
+from rflab.simulators.world import World
 
 WARM_UP = [7, 11, 11, 12, 10, 8, 6, 3.8, 2.3, 1.5, 0.8, 0.4, 0.4, 0.3]
 LINES = {"tone_second": (1, 2), "tone_third": (1, 3), "carrier_second": (2, 0), "carrier_third": (3, 1)}
@@ -157,6 +161,64 @@ def test_the_order_cancels_a_steady_drift(lab):
     run = lab.run(*files("thermal-converter", {"parameters": {"drift": 0.02}}, exact, **keys), sim=True)
     assert_holds(run.metric("ac_dc_difference"), 0, 20e-6)
     assert_holds(run.metric("reversal_error"), -200e-6, 25e-6)
+
+
+def test_wander_is_the_scatter_about_the_drift_less_the_readings_own_noise():
+    # Two kinds drift alike by 1 % a step. These residuals have no mean and no slope, and their squares add to 8.
+    residuals = 1e-6 * np.array([1, -1, 0, -1, 1])
+    own_noise = 0.5e-6 * np.array([-1, 1])
+    bursts = [
+        Burst(level, time, level * (1 + 0.01 * time) + residual + own_noise)
+        for level in (6e-3, 5e-3)
+        for time, residual in enumerate(residuals)
+    ]
+    steady = [Burst(each.kind, each.time, each.readings - 0.01 * each.time * each.kind) for each in bursts]
+    assert find_wander([steady]).size == pytest.approx(1e-6 * (8 / 7 - 0.25) ** 0.5, rel=1e-3)
+    assert find_wander([steady]).dof == pytest.approx(7 * (1 - 0.25 * 7 / 8) ** 2, rel=1e-3)
+    # Left in, the drift would count as about 90 uV.
+    assert find_wander([bursts]).size < 1.5e-6
+
+
+def test_the_simulated_room_moves_the_emf_by_its_terminals_and_its_housing():
+    def emfs(current):
+        world = World(VirtualClock(), seed=3)
+        world.device = Thermoelement(world, Thermoelement.Options(room_swing=0.3, warm_up=0))
+        world.device.handle("connect dc")
+        world.set_current("source", current)
+        found = []
+        for _ in range(2000):
+            world.clock.sleep(10)
+            found.append(world.device.voltage("voltmeter")[0])
+        return np.array(found[1000:])
+
+    # A triangle's rms is its peak over sqrt(3).
+    assert emfs(0).std() == pytest.approx(0.3e-6 / 3**0.5, rel=0.05)
+    # The housing smooths it to about 0.3 K x 600 s / (4 x 1800 s), peak to peak.
+    assert (emfs(5e-3) - emfs(0)).std() == pytest.approx(6e-3 * 0.002 * 0.025 / 8**0.5, rel=0.3)
+
+
+def test_slow_noise_is_in_the_converters_budget(lab):
+    runs = [run_in_world(lab, seed, CONDITIONS["emf"]) for seed in range(5)]
+    error, u, interval, without_slow_noise = np.concatenate([scores(run)["ac_dc_ratio"] for run in runs]).T
+    assert np.mean(np.abs(error) < interval) >= 0.9 > 0.6 > np.mean(np.abs(error) < without_slow_noise)
+    assert np.std(error) < u.mean() < 2 * np.std(error)
+    # The EMF is a reading less the zero. Averaging over 40 s leaves each 0.94 of the 1 uV.
+    slow = [run.metric("emf").budget["slow noise"] for run in runs]
+    assert np.mean(slow) == pytest.approx(2**0.5 * 0.94e-6, rel=0.25)
+    assert "the zero's drift" in runs[0].assumptions[0] and lab.replay(runs[0]).identical
+
+
+@pytest.mark.parametrize(("frequencies", "covered"), [([1e3, 1e4], False), ([1e3, 1e4, 1e5], True)])
+def test_too_few_cycles_say_that_slow_noise_is_not_covered(lab, frequencies, covered):
+    run = run_in_world(lab, 1, CONDITIONS["emf"], frequencies=frequencies)
+    assert ("slow noise" in run.metric("reversal_error").budget) == covered
+    assert any("is not covered" in warning for warning in run.warnings) != covered
+
+
+def test_a_steady_drift_is_not_taken_for_slow_noise(lab):
+    # 2 % an hour is 9 uV from one cycle to the next.
+    run = run_in_world(lab, 1, {"drift": 0.02, "warm_up": 0}, max_drift=0.05)
+    assert run.metric("emf").budget.get("slow noise", 0) < 0.3e-6
 
 
 def test_a_data_sheet_alone_cannot_show_a_small_reversal_error(lab):

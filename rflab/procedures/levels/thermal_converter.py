@@ -7,6 +7,7 @@ from GTC import exp, log, uncertainty, value
 from pydantic import Field, model_validator
 
 from rflab.analysis.gum import Sources, Uncertain
+from rflab.analysis.signals.wander import Burst, Wander, find_wander
 from rflab.core import units
 from rflab.core.dataset import Result
 from rflab.core.errors import InstrumentError
@@ -23,6 +24,14 @@ _LEAST_EMF = 1e-4
 _IN_A_ROW = 3
 #: The most that the load may differ from the plan's, and the EMF on AC from that on DC.
 _LOAD_WITHIN, _EMF_WITHIN = 0.05, 2.0
+_WANDER_ASSUMES = (
+    "slow noise shows as scatter between the cycles; a change that takes longer than they do, "
+    "such as the zero's drift during the warm-up, or that keeps step with them, is in no uncertainty"
+)
+_WANDER_UNKNOWN = (
+    "slow noise, such as thermal EMF or a cycling room, is not covered by the uncertainty; "
+    "measure three or more frequencies in one sitting, so that the scatter between them shows it"
+)
 
 #: The voltmeter's readings at one current, their time, and for DC the source's own readings.
 Dwell = Mapping[str, Any]
@@ -152,7 +161,8 @@ class ThermalConverter(Procedure):
 
     def reduce(self, readings: Readings) -> Result:
         sources, rows, reversals = Sources(), [], []
-        transfers = [_Transfer(sources, setup, self) for setup in readings.setups]
+        wander = find_wander(_bursts(readings))
+        transfers = [_Transfer(sources, setup, self, wander) for setup in readings.setups]
         for point in readings.points:
             ratio, reversal = transfers[min(point.stretch, len(transfers) - 1)].cycle(point)
             rows.append((point["frequency"], ratio))
@@ -171,15 +181,30 @@ class ThermalConverter(Procedure):
                 f"the AC-DC difference cannot be told from zero at {lost} of {len(rows)} frequencies; "
                 "it is known no better than the AC and the DC current"
             )
-        return Result(sources.dataset("table", 1, {"frequency": "Hz", "ac_dc_ratio": ""}, rows), metrics, warnings)
+        data = sources.dataset("table", 1, {"frequency": "Hz", "ac_dc_ratio": ""}, rows)
+        if wander is None:
+            return Result(data, metrics, [*warnings, _WANDER_UNKNOWN])
+        return Result(data, metrics, warnings, [_WANDER_ASSUMES])
+
+
+def _bursts(readings: Readings) -> list[list[Burst]]:
+    """The EMFs of each sitting's cycles. The warm-up's are left out: it went on until they happened to agree."""
+    sittings: dict[int, list[Burst]] = {}
+    for point in readings.points:
+        ac = f"AC at {point['frequency']} Hz"
+        for kind, dwell in zip((ac, "DC+", "DC-", ac), point["dwells"], strict=True):
+            sittings.setdefault(point.stretch, []).append(Burst(kind, dwell["time"], dwell["emf"]))
+    return list(sittings.values())
 
 
 class _Transfer:
     """Finds the currents that would give equal EMFs, from nearly equal ones and the converter's measured law."""
 
-    def __init__(self, sources: Sources, setup: Mapping[str, Any], plan: ThermalConverter) -> None:
-        self._sources, self._setup, self._plan = sources, setup, plan
-        self._zero = self._average(setup["zero"], "emf")
+    def __init__(
+        self, sources: Sources, setup: Mapping[str, Any], plan: ThermalConverter, wander: Wander | None
+    ) -> None:
+        self._sources, self._setup, self._plan, self._wander = sources, setup, plan, wander
+        self._zero = self._voltmeter(setup["zero"])
         full, half = setup["warming"][-1], setup["half"]
         self.emfs = {"emf": self._emf(full), "half_current_emf": self._emf(half)}
         self.exponent = log(self._emf(full) / self._emf(half)) / log(self._current(full) / self._current(half))
@@ -207,8 +232,15 @@ class _Transfer:
         u = np.std(taken, ddof=1) / math.sqrt(len(taken))
         return float(np.mean(taken)) + self._sources.error("noise", u, key, dof=len(taken) - 1)
 
+    def _voltmeter(self, dwell: Dwell) -> Uncertain:
+        """Each dwell has a slow error of its own. Neighbours truly share some of it, so this errs on the safe side."""
+        mean = self._average(dwell, "emf")
+        if self._wander is None:
+            return mean
+        return mean + self._sources.error("slow noise", self._wander.size, str(dwell["time"]), dof=self._wander.dof)
+
     def _emf(self, dwell: Dwell) -> Uncertain:
-        return self._average(dwell, "emf") - self._zero
+        return self._voltmeter(dwell) - self._zero
 
     def _volts(self, dwell: Dwell) -> Uncertain:
         """Only differences are used, so its offset cancels."""
