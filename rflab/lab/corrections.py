@@ -26,7 +26,7 @@ class Correction:
     text: str
     #: Which of the runs that those parts made it concerns.
     applies: Callable[[Origin], bool] = lambda origin: True
-    #: What may now come out differently: columns, the uncertainties of columns, and metrics.
+    #: What may now come out differently: columns, the uncertainties of columns, and metrics. "*" is all.
     columns: tuple[str, ...] = ()
     uncertainties: tuple[str, ...] = ()
     metrics: tuple[str, ...] = ()
@@ -66,6 +66,8 @@ def _was_headed_phi(origin: Origin) -> bool:
     return any(re.search(r"(?i)(?<![a-z])(phi|φ)(?![a-z]).* is the angle$", each) for each in origin.assumptions)
 
 
+_PATTERN_METRICS = ("beamwidth", "peak_angle", "peak_level", "front_to_back", "sidelobe_level")
+
 CORRECTIONS = [
     Correction(
         ("procedure pattern",),
@@ -90,5 +92,58 @@ CORRECTIONS = [
         columns=("angle",),
         metrics=("peak_angle",),
         mended_by="mirror",
+    ),
+    Correction(
+        ("reduction pattern", "reader *"),
+        "a pattern's metrics followed single samples, so noise narrowed the beam, a glitch could pass for a sidelobe, "
+        "and coarse steps drew no warning",
+        lambda origin: origin.kind == "pattern",
+        metrics=_PATTERN_METRICS,
+    ),
+    Correction(
+        ("reduction pattern",),
+        "a pattern's uncertainty left out the range's reflections, and did not say so",
+        uncertainties=("level_db", "phase", "absolute_db"),
+        metrics=(*_PATTERN_METRICS, "directivity", "cross_polar_level", "boresight_level"),
+    ),
+    Correction(
+        ("reduction gain",),
+        "the default range_ripple, which suits only a good chamber, drew no warning, "
+        "though the ground can move a gain by several dB",
+        lambda origin: origin.parameters.get("range_ripple") == 0.1,
+    ),
+    Correction(
+        ("reduction antenna-impedance",),
+        "the VSWR did not say that it is against 60 ohm, which is the default, and not 50",
+        lambda origin: origin.parameters.get("reference_impedance") == 60,
+    ),
+    Correction(
+        ("reduction core-loss",),
+        "a loss's uncertainty did not say that it leaves out slow noise, such as thermal EMF, "
+        "and the uncertainty of the flux density",
+        advice="Only a new loss-calibration can measure the slow noise.",
+    ),
+    Correction(
+        ("reduction bridge-loss",),
+        "nothing warned that the winding's capacitance makes the permeability read high",
+    ),
+    Correction(
+        ("reduction bridge-loss",),
+        "with winding_resistance given, the noise of a broken winding could pass for a core",
+        lambda origin: origin.parameters.get("winding_resistance") is not None,
+        columns=("*",),
+        metrics=("*",),
+    ),
+    Correction(
+        ("reduction bridge-loss",),
+        "the level's share of each uncertainty came from a slope that was up to a tenth too small",
+        uncertainties=("*",),
+        metrics=("flux_density", "loss", "permeability", "tan_delta"),
+    ),
+    Correction(
+        ("reduction thermal-converter",),
+        "the uncertainty left out slow noise, such as thermal EMF and a cycling room",
+        uncertainties=("ac_dc_ratio",),
+        metrics=("reversal_error", "ac_dc_difference", "emf", "half_current_emf", "exponent"),
     ),
 ]

@@ -18,24 +18,36 @@ def rows_differ(now: Dataset, stored: Kept, corrections: Sequence[Correction] = 
     for correction in reversed(corrections):
         now = correction.undo(now) if correction.undo else now
     now, then = sample(now, stored.stride), stored.result.data
-    new_columns = {name for correction in corrections for name in correction.columns}
-    new_uncertainties = {name for correction in corrections for name in correction.uncertainties}
-    for name in (name for name in then.columns if name not in new_columns):
+    new_columns = [name for correction in corrections for name in correction.columns]
+    new_uncertainties = [name for correction in corrections for name in correction.uncertainties]
+    for name in (name for name in then.columns if not _among(name, new_columns)):
         if name not in now or not _close(now[name], then[name]):
             return f"the result '{name}' differs from the stored one"
-        if then.errors(name) and name not in new_uncertainties and not _close(now.u(name), then.u(name)):
+        if then.errors(name) and not _among(name, new_uncertainties) and not _close(now.u(name), then.u(name)):
             return f"the uncertainty of '{name}' differs from the stored one"
     return None
 
 
 def metrics_differ(now: Sequence[Metric], then: Sequence[Metric], corrections: Sequence[Correction] = ()) -> str | None:
-    computed = {(metric.name, str(metric.at)): metric for metric in now}
-    corrected = {name for correction in corrections for name in correction.metrics}
-    for stored in (metric for metric in then if metric.name not in corrected):
-        metric = computed.get((stored.name, str(stored.at)))
+    """A later release may say more of where a metric is, so they are matched by the keys that were stored."""
+    keys = {metric.name: set[str]() for metric in now}
+    for stored in then:
+        keys[stored.name] = keys.get(stored.name, set()) | set(stored.at)
+
+    def place(metric: Metric) -> tuple[str, str]:
+        return metric.name, str({key: value for key, value in metric.at.items() if key in keys[metric.name]})
+
+    computed = {place(metric): metric for metric in now}
+    corrected = [name for correction in corrections for name in correction.metrics]
+    for stored in (metric for metric in then if not _among(metric.name, corrected)):
+        metric = computed.get(place(stored))
         if metric is None or not _close(_figures(metric), _figures(stored)):
             return f"the metric {stored.name} at {stored.at} is now {metric and metric.value}, but was {stored.value}"
     return None
+
+
+def _among(name: str, names: Sequence[str]) -> bool:
+    return name in names or "*" in names
 
 
 def _figures(metric: Metric) -> list[float]:

@@ -40,8 +40,8 @@ def origin_of(header: Header, revisions: Revisions | None, result: Result | None
     if revisions is None:
         revisions = {"reader *" if header.procedure == IMPORTED else f"reduction {header.procedure}": 1}
     plan = measured.get("setup", {}).get("plan", {}).get("parameters", {})
-    # A sweep's list of frequencies may be long, and no correction turns on it.
-    parameters = {name: value for name, value in plan.items() if not isinstance(value, list)}
+    # A sweep's list of frequencies may be long, and no correction turns on more than its start.
+    parameters = {name: value[:1] if isinstance(value, list) else value for name, value in plan.items()}
     about = (result.data.kind, list(result.data.columns), result.assumptions) if result else ()
     return Origin(dict(revisions), measured["procedure"], header.simulated, parameters, *about)
 

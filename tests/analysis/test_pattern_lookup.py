@@ -101,3 +101,16 @@ def test_every_pattern_import_says_which_sense_it_took(lab, shared):
         lab.export(runs[0], f"again.{suffix}")
         runs.append(lab.import_file(f"again.{suffix}"))
     assert [run.device for run in runs if not any("clockwise" in each for each in run.assumptions)] == []
+
+
+def test_a_solvers_ripple_is_never_taken_for_noise_and_a_tables_not_in_silence(lab):
+    """Two dipoles far apart ripple the beam of a third between them, by a cycle in every few steps."""
+    wires = [f"GW {i} 9 0 {y} -0.235 0 {y} 0.235 0.002" for i, y in enumerate([0, -4.5, 4.5], 1)]
+    feeds = ["EX 0 1 5 0 1 0", "EX 0 2 5 0 0.05 0", "EX 0 3 5 0 0.03 0.02"]
+    nec = imported(lab, wires, "RP 0 1 72 1000 90 0 0 5", feeds)
+    angle, level = nec.data["angle"], nec.data["level_db"]
+    assert nec.metric("peak_level").value == level.max() and not nec.warnings
+    smoothed = table(lab, "angle", angle, level)
+    assert smoothed.metric("peak_level").value < level.max() and "take for noise" in smoothed.warnings[0]
+    Path("exact.csv").write_text("angle_deg,level_db,u_level_db\n" + "".join(map("{},{},0\n".format, angle, level)))
+    assert lab.import_file("exact.csv").metric("peak_level").value == level.max()

@@ -170,8 +170,18 @@ def test_a_coarse_beam_draws_one_warning_and_its_uncertainty_covers_its_bias(yag
 def test_a_back_in_the_noise_and_a_rough_beam_draw_warnings(yagi):
     # The dish's back lies 30 dB down.
     buried, clear = (cut(cuts.dish(20), cuts.FINE[::40], floor=floor) for floor in (-28, -50))
-    assert "front_to_back lies in the noise" in warnings_of(buried)[-1] and warnings_of(clear) == []
+    assert "front_to_back lies in the noise" in warnings_of(buried)[-1]
+    (smoothed,) = warnings_of(clear)
+    assert "take for noise and smooth away" in smoothed
     assert "the levels scatter by" in warnings_of(cut(yagi, noise=2.5))[0]
+
+
+def test_a_back_lobe_of_one_coarse_sample_is_no_glitch(lab):
+    plan = pattern_plan(start=-180, stop=170, step=10, frequencies=2.25e8, if_bandwidth=100)
+    run, world = run_with_world(lab, plan, pattern_bench({"device": "wire-panel"}))
+    back = abs(world.device.field(np.array([2.25e8]), 180.0)[0])
+    assert run.metric("sidelobe_level").value == pytest.approx(20 * np.log10(back), abs=0.15)
+    assert not any("scatter" in warning or "leave out" in warning for warning in run.warnings)
 
 
 def test_a_noisy_simulated_run_finds_the_true_beamwidth(lab):

@@ -18,10 +18,13 @@ _FEWEST_FOR_NOISE, _FEWEST_FOR_FIT = 3, 6
 #: A sample is clean if its noise in dB, times the root of the number of samples within the beam, is below this.
 #: The more samples there are, the further the highest one strays, and the less noise is harmless.
 _CLEAN_DB = 0.7
-#: A cut's own scatter overrules the stated noise when it is this many times larger.
-_UNDERSTATED = 2.0
+#: A cut's own scatter overrules the stated noise when it is this many times larger, with so many samples in the beam.
+#: With fewer, the scatter is as likely the pattern's own detail.
+_UNDERSTATED, _FEWEST_TO_OVERRULE = 2.0, 20
 #: A sample this far above all the others is taken for a narrow beam, and never for a glitch.
 _TALLEST_GLITCH_DB = 10.0
+#: In degrees. With wider steps, even a small antenna may have a lobe or a null that only one sample shows.
+_WIDEST_STEP_FOR_GLITCHES = 5.5
 #: The work of a fit grows with its width. So a noisy cut of more angles than `LONG_CUT` is first averaged in blocks,
 #: which leave at least `_BLOCKS_IN_BEAM` across its beam.
 LONG_CUT, _BLOCKS_IN_BEAM = 800, 100
@@ -41,16 +44,17 @@ class Curves:
     unstated    the noise of a sample that the data's stated uncertainty does not hold
     """
 
-    def __init__(self, cut: Cut, samples: Array, stated_noise: Array | None) -> None:
-        """Judges the samples. `fit` then makes the estimate."""
+    def __init__(self, cut: Cut, samples: Array, stated_noise: Array | None, exact: bool) -> None:
+        """Judges the samples, unless they are known to be `exact`. `fit` then makes the estimate."""
         self.cut = cut
         self.glitches = np.zeros(samples.shape, dtype=bool)
         # One glitch can hide another, and swells the noise, so there is a second look once the first are bridged.
         for _ in range(2):
             field = _field_of(samples)
             median = running_median(cut, field)
-            seen = noise_of(cut, field, median)
-            samples, glitches, self.beam_samples = _bridged(cut, samples, glitches_in(cut, field, median, seen), seen)
+            seen = np.zeros(field.shape) if exact else noise_of(cut, field, median)
+            suspects = self.glitches if exact else glitches_in(cut, field, median, seen)
+            samples, glitches, self.beam_samples = _bridged(cut, samples, suspects, seen)
             self.glitches |= glitches
             if not glitches.any():
                 break
@@ -60,7 +64,7 @@ class Curves:
         self.noise_is_known = self.finely_sampled | (stated_noise is not None)
 
         step, stairs = rounding_of(samples)
-        rounding = step / 2 * RECTANGULAR
+        rounding = step / 2 * RECTANGULAR * (not exact)
         noise, unstated = self._believed_noise(np.maximum(seen, rounding), stated_noise)
         in_beam = self.beam_samples[:, None]
         noisy = self.finely_sampled[:, None] & (noise * np.sqrt(in_beam) > _CLEAN_DB)
@@ -79,6 +83,7 @@ class Curves:
             return seen, seen
         fine = self.finely_sampled[:, None]
         understated = fine & (np.mean(seen > _UNDERSTATED * stated, axis=1, keepdims=True) > 0.5)
+        understated &= self.beam_samples[:, None] >= _FEWEST_TO_OVERRULE
         noise = np.where(understated, seen, np.where(fine, np.minimum(seen, stated), stated))
         return noise, np.sqrt(np.maximum(noise**2 - stated**2, 0))
 
@@ -120,12 +125,12 @@ def pick(values: Array, places: Array) -> Array:
     return np.asarray(values[np.arange(len(values)), places])
 
 
-def curves_of(angles: Array, levels: Array, stated_noise: Array | None) -> Curves:
+def curves_of(angles: Array, levels: Array, stated_noise: Array | None, exact: bool) -> Curves:
     """`levels` has a row for each cut, in the order of `angles`. `stated_noise` is each level's own error, in dB."""
 
     def along(cut: Cut) -> Curves:
         noise = None if stated_noise is None else np.sqrt(means_at_angles(cut, stated_noise**2) / cut.counts)
-        return Curves(cut, means_at_angles(cut, levels), noise)
+        return Curves(cut, means_at_angles(cut, levels), noise, exact)
 
     curves = along(cut_of(angles))
     block = int(curves.beam_samples.min()) // _BLOCKS_IN_BEAM
@@ -155,8 +160,8 @@ def _bridged(cut: Cut, samples: Array, glitches: Array, noise: Array) -> tuple[A
     In a coarse cut a lobe cannot be told from a glitch, so every sample stays.
     """
     in_beam = _samples_in_beam(cut, samples, noise)
-    if not glitches.any():
-        return samples, glitches, in_beam
+    if not glitches.any() or np.median(np.diff(cut.angles)) > _WIDEST_STEP_FOR_GLITCHES:
+        return samples, np.zeros_like(glitches), in_beam
     bridged = samples.copy()
     for row in np.flatnonzero(glitches.any(axis=1)):
         bad, good = glitches[row], ~glitches[row]

@@ -32,6 +32,8 @@ class Doubts(NamedTuple):
     step: float
     #: The noise of one sample at the peak, in dB.
     scatter: float
+    #: The largest noise that nothing states, among the samples that a fit has replaced where a figure is read.
+    smoothed_away: float
     glitch_angles: Array
     #: The names of the figures that rest on a level in the noise.
     buried: list[str]
@@ -42,6 +44,8 @@ def doubts_of(
 ) -> list[Doubts]:
     """One for each of the curves, which were taken at these `places`."""
     buried = {}
+    guessed = curves.unstated * curves.fitted
+    smoothed_away = pick(guessed, lobes.peak)
     peaks = figures["peak_level"].value
     matters = curves.level > peaks[:, None] - _DEEPEST_GLITCH_DB
     for name, figure in figures.items():
@@ -49,6 +53,8 @@ def doubts_of(
             is_weak = pick(curves.sample_noise, figure.weak_place) > DB_PER_NEPER / LEAST_SIGNAL
             buried[name] = is_weak & curves.noise_is_known & np.isfinite(figure.value)
             matters[np.arange(len(places)), figure.weak_place] = True
+            is_read = np.isfinite(figure.value) & ~is_weak
+            smoothed_away = np.maximum(smoothed_away, is_read * pick(guessed, figure.weak_place))
     steps, scatter = lobes.step_in_beam(), pick(curves.sample_noise, lobes.peak) * pick(curves.fitted, lobes.peak)
     return [
         Doubts(
@@ -57,6 +63,7 @@ def doubts_of(
             beamwidth=figures["beamwidth"].value[row],
             step=steps[row],
             scatter=scatter[row],
+            smoothed_away=smoothed_away[row],
             glitch_angles=curves.cut.written[curves.glitches[row] & matters[row]],
             buried=[name for name in buried if buried[name][row]],
         )
@@ -88,11 +95,23 @@ def _too_coarse(cuts: Sequence[Doubts]) -> list[str]:
 def _too_rough(cuts: Sequence[Doubts]) -> list[str]:
     rough = [cut for cut in cuts if cut.scatter > _ROUGHEST_DB]
     if not rough:
-        return []
+        return _smoothed(cuts)
     worst = max(rough, key=lambda cut: cut.scatter)
     return [
         f"even near the peak the levels scatter by {worst.scatter:.1f} dB{_where(worst, len(rough))}, which the "
         "metrics take for noise and smooth away; if the antenna has lobes narrower than a few steps, use finer steps"
+    ]
+
+
+def _smoothed(cuts: Sequence[Doubts]) -> list[str]:
+    """Fine ripple of the pattern itself looks just like noise, so a guess that it is noise is never made in silence."""
+    smoothed = [cut for cut in cuts if cut.smoothed_away]
+    if not smoothed:
+        return []
+    worst = max(smoothed, key=lambda cut: cut.smoothed_away)
+    return [
+        f"the levels scatter by up to {worst.smoothed_away:.2g} dB{_where(worst, len(smoothed))}, which the metrics "
+        "take for noise and smooth away; if that is ripple of the pattern itself, they are off, and need closer angles"
     ]
 
 

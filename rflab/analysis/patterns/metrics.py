@@ -93,10 +93,12 @@ def _metric(name: str, value: float, at: dict[str, Any], budget: dict[str, float
 def _read(data: Dataset, planes: list[_Plane]) -> tuple[list[_Drafts], list[Doubts]]:
     is_stated, u_angle = bool(data.errors("level_db")), data.u("angle")
     u_level, u_noise = _stated_errors(data)
+    exact = not u_level.any() if is_stated else _is_a_solvers(data)
     drafts, doubts = [], []
     for numbers in _batches(planes):
         rows = np.array([planes[number].rows for number in numbers])
-        curves = curves_of(planes[numbers[0]].angles, data["level_db"][rows], u_noise[rows] if is_stated else None)
+        stated_noise = u_noise[rows] if is_stated else None
+        curves = curves_of(planes[numbers[0]].angles, data["level_db"][rows], stated_noise, exact)
         lobes = Lobes(curves, _BEAM_EDGE_DB)
         aim = np.zeros(len(rows)) if u_angle is None else u_angle[rows[:, 0]]
         figures = {
@@ -114,6 +116,11 @@ def _read(data: Dataset, planes: list[_Plane]) -> tuple[list[_Drafts], list[Doub
             drafts.append(_Drafts(name, numbers, figure.value, budget, _to_rows(gradient, curves.cut, rows, len(data))))
         doubts += doubts_of([planes[number].at for number in numbers], curves, lobes, figures)
     return drafts, doubts
+
+
+def _is_a_solvers(data: Dataset) -> bool:
+    """A solver's levels have no noise, however finely they ripple. Only its rows have directions but no readings."""
+    return "azimuth" in data and "s21" not in data and "table_angle" not in data
 
 
 def _own_budget(figure: Figure, curves: Curves, gradient: Array) -> dict[str, Array]:
