@@ -48,7 +48,7 @@ def surface():
                 f"{kind.__name__}.{name}({'*' if p.kind == p.KEYWORD_ONLY else i}: {p.name})"
                 for i, p in enumerate(parameters)
             ]
-    for family in (catalogue.procedures, catalogue.drivers, catalogue.model_kinds):
+    for family in (catalogue.procedures, catalogue.drivers, catalogue.model_kinds, catalogue.derivations):
         found += [
             f"{family.__name__} {entry['name']}: {key['name']}" for entry in family() for key in entry["parameters"]
         ]

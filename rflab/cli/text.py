@@ -24,16 +24,18 @@ def printable(text: str) -> str:
 
 
 def headline(run: "Run") -> str:
-    text = (
-        f"Run {run.id}: {run.procedure}{f' of {run.device}' if run.device else ''}, {run.status}, {run.points} points"
-    )
-    if run.procedure != "import":
+    what = f"{run.derivation or run.procedure}{f' of {run.device}' if run.device else ''}"
+    text = f"Run {run.id}: {what}, {run.status}, {run.points} points"
+    if run._listed.measured:
         text += f" in {run.bench_seconds:.0f} s of {'simulated ' if run.simulated else ''}bench time"
+    elif run.derivation and run.simulated:
+        text += ", simulated"
     return printable(text)
 
 
 def describe_run(run: "Run", budgets: bool = False) -> str:
     lines = [headline(run), *([f"Stopped: {run.error}"] if run.error else [])]
+    lines += [printable(f"Derived from run {each['run']} ({each['procedure']})") for each in run.sources]
     lines += [printable(f"Uses the {c['procedure']} of run {c['run']}, made {c['date']}") for c in run.calibrations]
     lines += [printable(f"Tags: {', '.join(run.tags)}")] if run.tags else []
     lines += [printable(f"Note, {note['created']}: {note['text']}") for note in run.notes]
@@ -65,7 +67,7 @@ def describe_catalogue(entries: Sequence[dict[str, Any]]) -> str:
             roles = (role if needed else f"{role} (optional)" for role, needed in entry["instruments"].items())
             lines.append(f"  instruments: {', '.join(roles)}")
         rows = [[parameter["name"], _default(parameter), parameter["help"]] for parameter in entry["parameters"]]
-        blocks.append("\n".join([*lines, table(rows, "  ")]))
+        blocks.append("\n".join([*lines, table(rows, "  ")]).rstrip())
     return "\n\n".join(blocks)
 
 

@@ -175,7 +175,7 @@ class Run:
     @property
     def _title(self) -> str:
         device = f" of {self.device}" if self.device else ""
-        return f"Run {self.id}: {self.procedure}{device}{' (simulated)' if self.simulated else ''}"
+        return f"Run {self.id}: {self.derivation or self.procedure}{device}{' (simulated)' if self.simulated else ''}"
 
     @property
     def _about(self) -> About:
