@@ -14,9 +14,16 @@ from rflab.core.dataset import Dataset, Metric
 
 #: Gains are commonly stated to a tenth of a decibel.
 _GAIN_ROUNDING = 0.05
+
+
+def _of_pattern(data: Dataset) -> list[Metric]:
+    of_cuts = pattern_metrics(data)
+    return of_cuts + directivity_metrics(data, of_cuts)
+
+
 _BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {
     "thermistor": thermistor_metrics,
-    "pattern": lambda data: pattern_metrics(data) + directivity_metrics(data),
+    "pattern": _of_pattern,
     "network": network_metrics,
     "impedance": impedance_metrics,
     "waveform": waveform_metrics,

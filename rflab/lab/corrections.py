@@ -98,7 +98,7 @@ CORRECTIONS = [
         "a pattern's metrics followed single samples, so noise narrowed the beam, a glitch could pass for a sidelobe, "
         "and coarse steps drew no warning",
         lambda origin: origin.kind == "pattern",
-        metrics=_PATTERN_METRICS,
+        metrics=(*_PATTERN_METRICS, "directivity", "cross_polar_level"),
     ),
     Correction(
         ("reduction pattern",),

@@ -31,7 +31,10 @@ def fill(lab):
     with contextlib.suppress(rflab.Interrupted):
         lab.run(plan, bench, sim=True, on_point=lambda at: at.point == 3 and signal.raise_signal(signal.SIGINT))
     lab.note(lab.tag(lab.resume(1), "fixture"), "Zażółć: a note")
-    lab.run(example("loss-calibration", "plan", powers=0.05, frequencies=1e6, heating_time=60, blanks=1, blank_time=180), sim=True)
+    lab.run(
+        example("loss-calibration", "plan", powers=0.05, frequencies=1e6, heating_time=60, blanks=1, blank_time=180),
+        sim=True,
+    )
     lab.run(example("core-loss", "plan", frequencies=1e6, flux_densities=0.03, baseline_time=10), sim=True)
     lab.import_file(example_files("pattern")["plan.toml"].with_name("panel-1961-measured.csv"))
     lab.add_model(

@@ -10,7 +10,9 @@ from scipy.spatial import KDTree
 
 from rflab.analysis.model import grid
 from rflab.analysis.patterns.cut import cut_of
+from rflab.analysis.patterns.metrics import pattern_metrics
 from rflab.analysis.patterns.model import PatternModel
+from rflab.analysis.patterns.noisy_peaks import Peak, peaks_of
 from rflab.analysis.patterns.solid_angle import arcs_of, tiling_of
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric
@@ -19,6 +21,7 @@ from rflab.core.uncertainty import RECTANGULAR, Uncertainty
 
 _DB = DB_PER_NEPER / 2
 _CROSS = " cross"
+_TWO_CUTS = "two cuts"
 #: In degrees: the widest gap in a cut, and how far a cross-polar sample may lie from its co-polar one.
 _WIDEST_GAP, _SAME_DIRECTION = 30.5, 1.0
 #: One sample with more of the integral than this, along each dimension, has not resolved the beam.
@@ -47,8 +50,8 @@ class _Rows(NamedTuple):
     power: Array
 
 
-def directivity_metrics(data: Dataset) -> list[Metric]:
-    """One for each frequency that is covered well enough, and none for the others."""
+def directivity_metrics(data: Dataset, of_cuts: Sequence[Metric] | None = None) -> list[Metric]:
+    """One for each frequency that is covered well enough. `of_cuts` are its `pattern_metrics`, if they are known."""
     # A solver's later tables, marked "#2" and so on, are of another antenna or ground.
     data = data.take(np.isfinite(data["level_db"]) & (np.char.find(data["cut"], " #") < 0))
     cross, found = np.char.endswith(data["cut"], _CROSS), []
@@ -61,6 +64,10 @@ def directivity_metrics(data: Dataset) -> list[Metric]:
             found.append((at, rows, figure))
     if not found:
         return []
+    peaks: dict[float | None, dict[str, Peak]] = {}
+    for (cut, frequency), peak in peaks_of(data, pattern_metrics(data) if of_cuts is None else of_cuts).items():
+        peaks.setdefault(frequency, {})[cut] = peak
+    found = [(at, rows, _less_noise(figure, peaks[at.get("frequency")])) for at, rows, figure in found]
     starts = np.cumsum([0, *(len(rows) for _, rows, _ in found)])
     slopes, columns = np.concatenate([f.slope for *_, f in found]), np.concatenate([rows for _, rows, _ in found])
     shares = (
@@ -72,6 +79,17 @@ def directivity_metrics(data: Dataset) -> list[Metric]:
         )
         for i, (at, _, f) in enumerate(found)
     ]
+
+
+def _less_noise(figure: _Figure, peaks: dict[str, Peak]) -> _Figure:
+    """The figure goes by the highest sample of the sphere, or of each of the two cuts, which noise has raised."""
+    if figure.method == _TWO_CUTS:
+        used = [peaks["horizontal"], peaks["vertical"]]
+    else:
+        highest = max(peaks.values(), key=lambda peak: peak.level)
+        used = [highest._replace(sample=max(peak.sample for peak in peaks.values()))]
+    budget = figure.budget | {"scatter": float(np.linalg.norm([peak.doubt for peak in used]))}
+    return figure._replace(value=figure.value - sum(peak.excess for peak in used), budget=budget)
 
 
 def joined(patterns: Sequence[Dataset]) -> Dataset:
@@ -91,7 +109,7 @@ def model_directivity(model: PatternModel, frequency: float) -> list[Metric]:
     with np.errstate(all="ignore"):
         level = to_db(model.field(at["frequency"], direction_of(at["azimuth"], at["elevation"])))
     columns = at | {"cut": np.full(len(level), "sphere"), "angle": at["azimuth"], "level_db": level}
-    return directivity_metrics(Dataset("pattern", ("cut", "frequency", "angle"), columns, {}))
+    return directivity_metrics(Dataset("pattern", ("cut", "frequency", "angle"), columns, {}), of_cuts=[])
 
 
 def _peak_over_mean(total: sparse.csr_array, power: Array, weights: Array) -> tuple[float, Array]:
@@ -181,7 +199,7 @@ def _from_cuts(part: _Rows) -> _Figure | None:
         value, slope = value + factor, slope + factor_slope
         step = np.hypot(step, _missed_peak(to_db(power[peak] / power.take([peak - 1, peak + 1], mode="wrap")) / 2))
     doubt = _doubt_of_product(value, azimuths, horizontal @ part.power, np.diff(edges), vertical @ part.power)
-    return _Figure(value, slope, {"step": float(step), "product of cuts": doubt}, "two cuts")
+    return _Figure(value, slope, {"step": float(step), "product of cuts": doubt}, _TWO_CUTS)
 
 
 def _doubt_of_product(value: float, azimuths: Array, horizontal: Array, arcs: Array, vertical: Array) -> float:

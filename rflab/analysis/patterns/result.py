@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.patterns.noisy_peaks import peaks_of
 from rflab.analysis.patterns.positioners import CROSS
 from rflab.analysis.patterns.scan import Correction, Scan, Stop
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
@@ -49,19 +50,22 @@ def pattern_data(
     )
 
 
-def cross_polar_metrics(data: Dataset) -> list[Metric]:
-    """The highest cross-polar level in a cut, relative to the highest co-polar one."""
+def cross_polar_metrics(data: Dataset, of_cuts: Sequence[Metric]) -> list[Metric]:
+    """The highest cross-polar level in a cut, relative to the highest co-polar one. `of_cuts` has those levels."""
     level, groups = data["level_db"], {tuple(at.values()): rows for at, rows in data.groups(["cut", "frequency"])}
-    pairs = [(at, rows, groups.get((at[0] + CROSS, at[1]))) for at, rows in groups.items()]
-    peaks = [
-        (at, cross[np.argmax(level[cross])], co[np.argmax(level[co])]) for at, co, cross in pairs if cross is not None
-    ]
-    if not peaks:
+    places = [(cut, frequency) for cut, frequency in groups if (cut + CROSS, frequency) in groups]
+    if not places:
         return []
-    places, cross_rows, co_rows = (list(each) for each in zip(*peaks, strict=True))
+
+    def highest_rows(suffix: str) -> list[int]:
+        return [rows[np.argmax(level[rows])] for rows in (groups[cut + suffix, f] for cut, f in places)]
+
     picks = sparse.eye_array(len(data), format="csr")
-    shares = data.errors("level_db").mapped(picks[cross_rows] - picks[co_rows]).budget()
-    return [
-        Metric.of("cross_polar_level", ratio, "dB", {"cut": cut, "frequency": f}, {s: shares[s][i] for s in shares})
-        for i, ((cut, f), ratio) in enumerate(zip(places, level[cross_rows] - level[co_rows], strict=True))
-    ]
+    shares = data.errors("level_db").mapped(picks[highest_rows(CROSS)] - picks[highest_rows("")]).budget()
+    peaks, metrics = peaks_of(data, of_cuts), []
+    for i, (cut, frequency) in enumerate(places):
+        co, cross = peaks[cut, frequency], peaks[cut + CROSS, frequency]
+        budget = {source: share[i] for source, share in shares.items()} | {"scatter": np.hypot(co.doubt, cross.doubt)}
+        at = {"cut": cut, "frequency": frequency}
+        metrics.append(Metric.of("cross_polar_level", cross.level - co.level, "dB", at, budget))
+    return metrics

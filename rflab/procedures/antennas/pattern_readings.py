@@ -70,8 +70,9 @@ class PatternReadings:
         data = reflections.added_to(data, self._plan.cut)
         data = self._positioners.in_antenna_frame(data)
         assumptions = self._positioners.assumptions(self._tilted)
+        of_cuts = metrics_of(data)
         warnings += warnings_of(data) + reflections.warnings()
-        return Result(data, metrics_of(data) + cross_polar_metrics(data) + metrics, warnings, assumptions)
+        return Result(data, of_cuts + cross_polar_metrics(data, of_cuts) + metrics, warnings, assumptions)
 
     def _stop(self, reading: Taken) -> Stop:
         target, elevation, cross = reading["aim"]
