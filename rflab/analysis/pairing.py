@@ -48,6 +48,10 @@ class Pairing:
         self.quantity = with_common_reference(quantity, self.data, computed)
         self.measured, self.computed = self.quantity.view(self.data), self.quantity.view(computed)
         self.networks = (self.data, computed) if data.kind == "network" and "s" in computed else None
+        #: For a pattern: the rows of the run's cuts that have no signal, and those of the other side's.
+        self.cuts_in_noise: list[Array] = []
+        if data.kind == "pattern":
+            self.cuts_in_noise = [cuts_in_noise(self.data, self.measured), cuts_in_noise(computed, self.computed)]
         wanted = self._without_cuts_in_noise(wanted)
         self.rows = np.flatnonzero(self._without_nulls(wanted))
         if self._unchecked > len(self.rows) or len(self.rows) < _LEAST_OVERLAP * (len(self.rows) + self._beyond_table):
@@ -117,7 +121,7 @@ class Pairing:
         """Scaled to its own peak, such a cut would fit any model."""
         if self.data.kind != "pattern":
             return wanted
-        lost = wanted & (cuts_in_noise(self.data, self.measured) | cuts_in_noise(self.data, self.computed))
+        lost = wanted & np.any(self.cuts_in_noise, axis=0)
         if not lost.any() or np.array_equal(lost, wanted):
             return wanted
         self._note(wanted, ~lost, "belong to cuts that have no signal above the noise")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rflab.analysis.noise_floor import cuts_in_noise, is_noise
+from rflab.analysis.noise_floor import is_noise
 from rflab.analysis.pairing import Pairing
 from rflab.analysis.quantities import ROUNDING, Linear
 from rflab.analysis.statistics import Consistency, parts_of, would_show
@@ -53,7 +53,7 @@ def _silence(pairing: Pairing) -> str | None:
     advice = "has no signal above its noise; check the source, the cables and the connections"
     sides = (("the run", pairing.measured), ("the run that it is compared with", pairing.computed))
     if data.kind == "pattern":
-        lost = [cuts_in_noise(data, view)[rows] for _, view in sides]
+        lost = [each[rows] for each in pairing.cuts_in_noise]
         if np.any(lost, axis=0).all():
             return f"{sides[0 if lost[0].any() else 1][0]} {advice}"
         return None

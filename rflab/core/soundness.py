@@ -57,6 +57,7 @@ class _Origin(_Shape, extra="forbid"):
     kind: str
     columns: list[str]
     assumptions: list[str] | None
+    derivations: list[str]
 
 
 class _Source(_Shape):

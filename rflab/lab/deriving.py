@@ -49,5 +49,5 @@ def _copy_of(store: RunStore, run: Run, derivation: Derivation) -> tuple[dict[st
         inherited = [origin for each in run._header.setup.get("sources", []) for origin in each["origins"]]
         return source | {"header": header, "origins": inherited}, entries
     data = plain.dataset_to_plain(run.data)
-    origins = [asdict(origin) for origin in run._results.origins]
+    origins = [asdict(replace(each, derivations=[*each.derivations, derivation.name])) for each in run._results.origins]
     return source | {"origins": origins}, {"data": data, "summary": plain.summary_to_plain(run._results.summary)}

@@ -86,17 +86,17 @@ class Lab:
         from rflab.lab.bench_file import BenchFile
         from rflab.lab.job import Job
         from rflab.lab.measuring import Session
-        from rflab.lab.resuming import refuse_changed_steps
+        from rflab.lab.resuming import check_resumable
 
         run = self.get_run(run)
         if run.status == "complete":
             log.warning("Run %d is complete already.", run.id)
             return run
         job = Job.from_header(run._header, f"run {run.id}", run._allow_code)
-        refuse_changed_steps(self._runs, run.id, run._header, job)
+        changes = check_resumable(self._runs, run.id, run._header, job)
         if bench is not None:
             job = replace(job, bench=job.bench.readdressed(BenchFile.load(bench)))
-        return self.get_run(Session(self._runs, job, run._header, run.id, on_point).measure())
+        return self.get_run(Session(self._runs, job, run._header, run.id, on_point, changes).measure())
 
     def get_run(self, run: Run | int) -> Run:
         """The run as it stands now."""
@@ -182,7 +182,7 @@ class Lab:
         else:
             exporting.write(select(run.data, where or {}), path, run._about)
             # Unlike an .rflab file, this one cannot tell its reader.
-            for warning in run._results.upgrade_warnings():
+            for warning in run._upgrade_warnings:
                 log.warning("Warning: %s", warning)
 
     def add_model(self, model: Source) -> Model:

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from rflab import __version__
@@ -44,8 +44,16 @@ class Session:
     """The engine's journal. A new run gets its number only once its instruments have answered."""
 
     def __init__(
-        self, store: RunStore, job: Job, header: Header, run: int | None, on_point: Callable[[Progress], object] | None
+        self,
+        store: RunStore,
+        job: Job,
+        header: Header,
+        run: int | None,
+        on_point: Callable[[Progress], object] | None,
+        changes: Sequence[str] = (),
     ) -> None:
+        """`changes` are warnings of what differs from the run's earlier sessions. The run keeps them."""
+        self._changes = list(changes)
         self._store, self._job, self._header, self._on_point = store, job, header, on_point
         self.run = run
         self.points = self.total = self._entries = self._number = 0
@@ -89,7 +97,7 @@ class Session:
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
         if kind == "connect":
             self._store.set_status(self.run, "running")
-            for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]):
+            for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]) + self._changes:
                 log.warning("Warning: %s", caution)
         elif kind == "retry":
             log.warning("Trying again: %s", reading["error"])
@@ -103,7 +111,8 @@ class Session:
     def _software(self) -> dict[str, object]:
         """What this session is measured with, so that a later release can tell what has changed since."""
         made_by = self._job.revisions() | revisions.today([f"reduction {self._header.procedure}"])
-        return {"software": __version__, "revisions": made_by, "steps": steps_digest(self._job.procedure.steps())}
+        steps = steps_digest(self._job.procedure.steps())
+        return {"software": __version__, "revisions": made_by, "steps": steps, "changes": self._changes}
 
     def _catch_up(self) -> None:
         if self.run is None:

@@ -19,7 +19,7 @@ from rflab.lab.stored import stored_result
 from rflab.procedures.base import Readings
 
 #: What a session notes of the software beside the engine's own reading. A replay has no need to match it.
-_OF_THE_SOFTWARE = ("software", "revisions", "steps")
+_OF_THE_SOFTWARE = ("software", "revisions", "steps", "changes")
 
 
 @dataclass(frozen=True)

@@ -145,4 +145,5 @@ def _incidents(entries: Sequence[Entry]) -> list[str]:
     for before, after in pairwise(entries):
         if after.session != before.session:
             found.append(f"resumed after point {before.points}, with a gap of {after.time - before.time:.0f} s")
+            found += map(str, unpack(after.reading).get("changes", []))
     return found

@@ -2,37 +2,50 @@
 
 from rflab.core.errors import InputError, StorageError
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import Header
+from rflab.core.run import Entry, Header
 from rflab.db.runs import RunStore
 from rflab.lab import revisions
-from rflab.lab.job import Job
+from rflab.lab.job import Job, names_code
 from rflab.lab.replay import play_exchanges
 from rflab.lab.steps_digest import steps_digest
 
 
-def refuse_changed_steps(store: RunStore, run: int, header: Header, job: Job) -> None:
+def check_resumable(store: RunStore, run: int, header: Header, job: Job) -> list[str]:
+    """Refuses if the steps have changed. Gives a warning for each other change that the points to come will have."""
     try:
-        reason = _change_in_steps(store, run, header, job)
+        connects = store.entries(run, ["connect"], records=False)
+        digests = {reading["steps"] for entry in connects if "steps" in (reading := unpack(entry.reading))}
+        # The user's own code may have been edited at any time, and format 1 kept no digest.
+        difference = _departure_from_record(store, run, header, job) if names_code(job.setup) or not digests else None
+        reason = _barring_correction(header, job, connects[0])
+        changes = revisions.unlisted_changes(revisions.recorded(connects[-1]), job.revisions())
     except Damaged as damage:
         raise StorageError(f"run {run} is damaged ({damage}); `rflab replay {run}` shows where") from None
+    if digests and digests != {steps_digest(job.procedure.steps())}:
+        reason = "the steps of its procedure have changed since it began."
+    elif difference and not digests:
+        reason = f"its steps or commands have changed since it began: {difference}"
     if reason:
         raise InputError(
             f"run {run} cannot be resumed, because {reason}\n"
             f"It keeps its {header.points} points. Finish it with the software that began it "
             f"(rflab {header.software}), or start a new run."
         )
+    changes += ["the code no longer gives the earlier points from their record"] if difference else []
+    return [f"the points after point {header.points} may not be like the earlier ones: {each}" for each in changes]
 
 
-def _change_in_steps(store: RunStore, run: int, header: Header, job: Job) -> str | None:
-    connects = store.entries(run, ["connect"], records=False)
-    began_with = dict.fromkeys(job.revisions(), 1) | revisions.recorded(connects[0])
+def _barring_correction(header: Header, job: Job, first_connect: Entry) -> str | None:
+    began_with = dict.fromkeys(job.revisions(), 1) | revisions.recorded(first_connect)
     for correction in revisions.corrected_since(revisions.origin_of(header, began_with)):
         if correction.bars_resuming:
             return f"its procedure has been corrected since it began: {correction.text}."
-    digests = {reading["steps"] for entry in connects if "steps" in (reading := unpack(entry.reading))}
-    if digests:
-        same = digests == {steps_digest(job.procedure.steps())}
-        return None if same else "the steps of its procedure have changed since it began."
-    # Format 1 kept no digest. But steps that have changed no longer follow the record.
-    difference = play_exchanges(header, store.entries(run), job).difference
-    return difference and f"its steps or commands have changed since it began: {difference}"
+    return None
+
+
+def _departure_from_record(store: RunStore, run: int, header: Header, job: Job) -> str | None:
+    """Each session is played only up to its last point, since what stopped it may be just what has been mended."""
+    entries = store.entries(run)
+    last_point = {entry.session: number for number, entry in enumerate(entries) if entry.kind == "point"}
+    up_to_points = [entry for number, entry in enumerate(entries) if number <= last_point.get(entry.session, -1)]
+    return play_exchanges(header, up_to_points, job).difference

@@ -32,6 +32,8 @@ class Origin:
     columns: list[str] = field(default_factory=list)
     #: None if they were not kept.
     assumptions: list[str] | None = None
+    #: The derivations that its rows have gone through since.
+    derivations: list[str] = field(default_factory=list)
 
 
 def origin_of(header: Header, revisions: Revisions | None, result: Result | None = None) -> Origin:
@@ -82,10 +84,15 @@ def corrected_since(origin: Origin, until: Revisions | None = None) -> list[Corr
     return [each for each in corrections.CORRECTIONS if each in made_since and each.applies(origin)]
 
 
-def corrected_rows(origins: Iterable[Origin], derivation: str = "") -> list[Correction]:
-    """What concerns a copy of these results' rows, unless the derivation that made the copy has put it right."""
-    found = [correction for origin in origins for correction in corrected_since(origin) if correction.changes_rows]
-    return [correction for correction in dict.fromkeys(found) if not derivation or correction.mended_by != derivation]
+def corrected_rows(origins: Iterable[Origin]) -> list[Correction]:
+    """What concerns a copy of these rows, unless a derivation has put it right. A second mirror undoes that."""
+    found = [
+        correction
+        for origin in origins
+        for correction in corrected_since(origin)
+        if correction.changes_rows and origin.derivations.count(correction.mended_by) % 2 == 0
+    ]
+    return list(dict.fromkeys(found))
 
 
 def unlisted_changes(then: Revisions, now: Revisions) -> list[str]:

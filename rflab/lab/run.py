@@ -67,7 +67,7 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """What the analysis warned of, and then what has been corrected since."""
-        return self._results.summary.warnings + self._unpacked(self._results.upgrade_warnings) if self.points else []
+        return self._results.summary.warnings + self._upgrade_warnings if self.points else []
 
     @property
     def assumptions(self) -> list[str]:
@@ -166,6 +166,10 @@ class Run:
         from rflab.reports.run_plot import run_figure
 
         return run_figure(self.data, self._title)
+
+    @property
+    def _upgrade_warnings(self) -> list[str]:
+        return self._unpacked(self._results.upgrade_warnings) if self.points else []
 
     @property
     def _measured_setup(self) -> Mapping[str, Any]:

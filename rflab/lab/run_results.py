@@ -63,7 +63,7 @@ class RunResults:
         ]
         found += [_ALL_NEW] if self._all_new else []
         found += [f"these results include a correction made since the run began: {c.text}" for c in self._included()]
-        for correction in revisions.corrected_rows(self.origins[1:], self._header.setup.get("derivation", "")):
+        for correction in revisions.corrected_rows(self.origins[1:]):
             found.append(f"this was derived from results that have since been corrected: {correction.text}")
         return found
 

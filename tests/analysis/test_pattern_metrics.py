@@ -57,3 +57,11 @@ def test_the_beamwidths_uncertainty_matches_its_scatter():
     stated = metrics(angle, level, u=0.02)["beamwidth"]
     assert stated.budget["noise"] == pytest.approx(np.std(widths), rel=0.15)
     assert stated.budget["step"] == pytest.approx(50 - stated.value, rel=0.15)
+
+
+@pytest.mark.parametrize("stop", [330, 345])
+def test_a_beam_that_a_part_circle_meets_again_is_no_sidelobe(stop):
+    angle = np.arange(0.0, stop + 1, 5)
+    off_axis = np.minimum(angle, 360 - angle)
+    level = np.maximum(-12 * (off_axis / 40) ** 2, -30) + 8 * np.exp(-(((angle - 180) / 20) ** 2))
+    assert metrics(angle, level)["sidelobe_level"].value == pytest.approx(-22)

@@ -213,3 +213,12 @@ def test_an_echo_that_is_in_the_budget_does_not_reject_a_true_model(quantity):
         run.uncertainty["level_db"] += Uncertainty((Term("echo", sparse.csr_array(8.686 * effect.real)),))
         assert compare(run, Table.of(drawn.pattern(truth)), quantity).verdict == "agrees"
     assert compare(run, Table.of(drawn.pattern(np.roll(truth, 2))), quantity).verdict == "disagrees"
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_one_noise_divided_by_another_gets_no_verdict_either(lab, repeats):
+    """With the source all but off, the analyser's reference receiver is in the noise too."""
+    model = lab.add_model(example("pattern", "model"))
+    plan = pattern_plan(power=-85, if_bandwidth=1e4, step=5, repeats=repeats, frequencies=2e8)
+    for seed in range(1, 9):
+        assert "no signal" in lab.compare(lab.run(plan, pattern_bench({"seed": seed}), sim=True), model).withheld

@@ -92,6 +92,41 @@ def test_resume_refuses_steps_that_have_changed(lab, cli):
     assert lab.resume(run).data["angle"][::3].tolist() == [-90, -60, -30, 0, 30, 60, 90]
 
 
+OWN_PROCEDURE = """
+from rflab.extend import Procedure, Reading
+
+class Scaled(Procedure):
+    def steps(self):
+        return [1.0, 2.0, 3.0]
+    def measure(self, bench, step):
+        if step == BROKEN_AT:
+            raise ZeroDivisionError
+        return Reading(x=step, y=FACTOR * step)
+
+FACTOR, BROKEN_AT = 1, 3.0
+"""
+
+
+@pytest.mark.parametrize(
+    ("edits", "told"),
+    [
+        ({}, None),
+        ({"FACTOR": 1000}, "no longer gives the earlier points"),
+        ({"Scaled.revision": 2}, "was at revision 1"),
+    ],
+)
+def test_a_users_procedure_may_be_mended_but_not_changed_in_silence(lab, tmp_path, edits, told):
+    (tmp_path / "own_steps.py").write_text(OWN_PROCEDURE)
+    with pytest.raises(ZeroDivisionError):
+        lab.run({"procedure": "own_steps:Scaled"}, {"instruments": {}, "simulation": {"device": "cable"}}, sim=True)
+    with contextlib.ExitStack() as edited:
+        for name, value in ({"BROKEN_AT": 0.0} | edits).items():
+            edited.enter_context(mock.patch(f"own_steps.{name}", value, create=True))
+        run = lab.resume(1)
+    changes = [warning for warning in run.warnings if "after point 2 may not be like" in warning]
+    assert run.points == 3 and [told in each for each in changes] == ([True] if told else [])
+
+
 def test_a_correction_may_bar_resuming(lab):
     run = interrupted(lab)
     barring = Correction(("procedure pattern",), "stops were added in the wrong order", bars_resuming=True)

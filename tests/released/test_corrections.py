@@ -35,6 +35,10 @@ def told(run, words="mirrored"):
     return [warning for warning in run.warnings if words in warning]
 
 
+def table_of(run):
+    return {"name": "copy", "kind": "table", "parameters": {"run": run.id}}
+
+
 def stored(query):
     with contextlib.closing(sqlite3.connect("rflab.db")) as connection:
         return connection.execute(query).fetchall()
@@ -76,6 +80,14 @@ def test_either_derivation_puts_it_right(old, number, derivation):
     assert strongest(mended) % 360 == 30 and not told(mended)
     assert mended.metric("peak_angle").value % 360 == pytest.approx(30, abs=2)
     assert old.replay(mended).identical and told(old.get_run(number))
+    assert not told(old.derive("reanalysis", mended))
+    assert not any("mirrored" in each for each in old.add_model(table_of(mended)).warnings)
+
+
+def test_a_second_mirror_brings_the_fault_back_and_a_report_leads_with_it(old):
+    assert told(old.derive("mirror", old.derive("mirror", REAL)))
+    page = old.report(REAL).read_text("utf-8")
+    assert page.index("was mirrored") < page.index("<h2>Verdict")
 
 
 def test_a_table_that_turned_anticlockwise_was_right(old):
@@ -97,10 +109,9 @@ def test_a_large_run_is_all_new_and_says_so(old):
 
 def test_a_copy_in_a_model_says_so_too(old):
     assert all("mirrored" in old.get_model(name).warnings[0] for name in ("measured", "pair"))
-    copied = old.add_model({"name": "copy", "kind": "table", "parameters": {"run": REAL}})
+    copied = old.add_model(table_of(old.get_run(REAL)))
     assert "mirrored" in copied.to_dict()["warnings"][0]
-    mended = {"name": "copy", "kind": "table", "parameters": {"run": old.derive("reanalysis", REAL).id}}
-    assert old.add_model(mended).warnings == []
+    assert old.add_model(table_of(old.derive("reanalysis", REAL))).warnings == []
 
 
 def test_so_does_an_export_of_that_release(lab, old):

@@ -63,6 +63,9 @@ class Curves:
         #: Whether `noise` is sure enough to judge a lobe by. In a coarse cut, the lobes themselves look like noise.
         self.noise_is_known = self.finely_sampled | (stated_noise is not None)
 
+        #: Whether the cut may have noise that is neither stated nor to be seen, in so few samples.
+        self.noise_is_hidden = (self.beam_samples < _FEWEST_FOR_NOISE) & (stated_noise is None and not exact)
+
         step, stairs = rounding_of(samples)
         rounding = step / 2 * RECTANGULAR * (not exact)
         noise, unstated = self._believed_noise(np.maximum(seen, rounding), stated_noise)

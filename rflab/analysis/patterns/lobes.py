@@ -257,5 +257,19 @@ class Lobes:
             from_peak += count * (from_peak < 0)
             outside = (from_peak > above) & (from_peak < count - below)
         else:
-            outside = (from_peak > above) | (from_peak < -below)
+            outside = ((from_peak > above) | (from_peak < -below)) & ~self._beam_across_the_gap(below, above)
         return np.where(outside, self._level, -np.inf)
+
+    def _beam_across_the_gap(self, below: Array, above: Array) -> Array:
+        """A part circle that begins within the beam may come round into it again, as one from 0 to 345 deg does.
+
+        `below` and `above` count the samples to the main lobe's minima. The lobe is taken to be as wide on the side
+        that has none.
+        """
+        count = self._level.shape[1]
+        half_width = np.zeros(len(self.peak))
+        for side, end, other_end in zip(self._sides, (below, above), (above, below), strict=True):
+            only_here = (end[:, 0] < count) & (other_end[:, 0] == count)
+            half_width += only_here * pick(side.distances, np.minimum(end[:, 0], count - 1))
+        across_the_gap = 360 - np.abs(self._cut.angles - self._cut.angles[self.peak, None])
+        return np.asarray(across_the_gap <= half_width[:, None])

@@ -30,6 +30,7 @@ class Doubts(NamedTuple):
     #: NaN if the cut has none.
     beamwidth: float
     step: float
+    noise_is_hidden: bool
     #: The noise of one sample at the peak, in dB.
     scatter: float
     #: The largest noise that nothing states, among the samples that a fit has replaced where a figure is read.
@@ -62,6 +63,7 @@ def doubts_of(
             peak=peaks[row],
             beamwidth=figures["beamwidth"].value[row],
             step=steps[row],
+            noise_is_hidden=bool(curves.noise_is_hidden[row] and np.isfinite(figures["beamwidth"].value[row])),
             scatter=scatter[row],
             smoothed_away=smoothed_away[row],
             glitch_angles=curves.cut.written[curves.glitches[row] & matters[row]],
@@ -81,7 +83,7 @@ def summarised(cuts: Sequence[Doubts]) -> list[str]:
 
 
 def _too_coarse(cuts: Sequence[Doubts]) -> list[str]:
-    coarse = [cut for cut in cuts if cut.step > _COARSEST_STEP * cut.beamwidth]
+    coarse = [cut for cut in cuts if cut.step > _COARSEST_STEP * cut.beamwidth or cut.noise_is_hidden]
     if not coarse:
         return []
     worst = max(coarse, key=lambda cut: cut.step / cut.beamwidth)

@@ -30,6 +30,7 @@ from rflab.procedures.base import Procedure
 
 _MAX_STOPS = 200_000
 #: In dB.
+_LOUDEST_RANGE = -3.0
 _QUIETEST_RANGE = -200.0
 
 
@@ -77,10 +78,10 @@ class PatternPlan(Procedure):
             raise ValueError(f"a step of {self.step:g} deg makes more than {_MAX_STOPS} stops")
         if self.distance is not None and self.antenna_size is None:
             raise ValueError("the far-field check needs both distance and antenna_size")
-        if self.reflectivity is not None and not _QUIETEST_RANGE <= self.reflectivity < 0:
+        if self.reflectivity is not None and not _QUIETEST_RANGE <= self.reflectivity <= _LOUDEST_RANGE:
             raise ValueError(
                 "reflectivity is the level of the reflections against the direct path, "
-                f'so it must lie between {_QUIETEST_RANGE:g} and 0 dB, such as "-35 dB"'
+                f'so it must lie between {_QUIETEST_RANGE:g} and {_LOUDEST_RANGE:g} dB, such as "-35 dB"'
             )
         if self.mode == "sparse" and self.antenna_radius is None:
             raise ValueError('mode "sparse" needs antenna_radius: how far from the axis the antenna reaches')
