@@ -1,6 +1,6 @@
 """How often a diagnosis names the fault hidden in a simulated antenna, and how often it accuses a sound one.
 
-python benchmarks/diagnosis.py [--arrays 100] [--seed 100000] [--only TEXT] [--magnitude]
+python benchmarks/diagnosis.py [--arrays 100] [--seed 200000] [--only TEXT] [--magnitude]
 
 It needs nec2c, and prints the table of docs/diagnosis.md.
 """
@@ -148,7 +148,7 @@ def strangers_accused(antennas, seed, phased):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--arrays", type=int, default=100, help="sound antennas in each cell, and as many faulty ones")
-    parser.add_argument("--seed", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=200_000)
     parser.add_argument("--only", default="", help="only the conditions whose names hold this text")
     parser.add_argument("--magnitude", action="store_true", help="only without the phase")
     arguments = parser.parse_args()

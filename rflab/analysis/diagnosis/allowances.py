@@ -24,8 +24,10 @@ _REFLECTIONS = "reflections"
 _LEAST_FAULT = 0.07
 #: A smaller induced current than this is lost among the feed errors.
 _LEAST_COUPLING = 0.03
-#: Standard deviations of the a and the b of `antennas/coupling.py`. Half-wave dipoles lie within two of them.
-COUPLING_SPREAD = np.array([1.0, 2.0])
+#: The means and the standard deviations of the a and the b of `antennas/coupling.py`.
+#: For a dipole a = 120j / Z, where Z is its own impedance and its feed's together.
+#: That has a resistance of at least 73 ohm, so a lies within 0.82 of 0.82j.
+COUPLING_MEAN, COUPLING_SPREAD = np.array([0.82j, 0.0]), np.array([0.5, 1.5])
 #: A ground echo's size times 1 - cos(e): here -14 dB, from 18 degrees below.
 _GROUND_RAY = 0.01
 #: In degrees: the step over which the slope of an element's pattern is taken.

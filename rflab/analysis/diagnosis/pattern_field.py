@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rflab.analysis.diagnosis.allowances import COUPLING_SPREAD, Allowances
+from rflab.analysis.diagnosis.allowances import COUPLING_MEAN, COUPLING_SPREAD, Allowances
 from rflab.analysis.diagnosis.cuts import Cuts
 from rflab.analysis.diagnosis.pattern_faults import Fault, Setup, setup_with
 from rflab.core.arrays import Array
@@ -35,12 +35,18 @@ class Unknowns(NamedTuple):
         return Unknowns(*np.split(joined, np.cumsum([len(group) for group in self[:-1]])))
 
 
+def coupling_unknowns(a: complex, b: complex) -> Array:
+    """The `coupling` of `Unknowns` that stands for these coefficients."""
+    deviations = (np.array([a, b]) - COUPLING_MEAN) / COUPLING_SPREAD
+    return np.append(deviations.real, deviations.imag)
+
+
 def mixing_of(allowances: Allowances, coupling: Array) -> Array | None:
     """For each cut, the matrix that takes the feeds V to the currents I, where (1 + C) I = V. None if C is nothing."""
-    if not coupling.any():
+    if not len(coupling):
         return None
     real, imaginary = coupling.reshape(2, -1)
-    induced = np.tensordot(COUPLING_SPREAD * (real + 1j * imaginary), allowances.coupling, 1)
+    induced = np.tensordot(COUPLING_MEAN + COUPLING_SPREAD * (real + 1j * imaginary), allowances.coupling, 1)
     return np.asarray(np.linalg.inv(np.eye(induced.shape[-1]) + induced))
 
 

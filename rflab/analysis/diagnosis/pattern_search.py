@@ -1,17 +1,18 @@
 """Which faults are worth fitting to a pattern: a quick look at all of them, then a full fit of the likeliest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rflab.analysis.antennas.coupling import DIPOLE_RADIATED
-from rflab.analysis.diagnosis.allowances import COUPLING_SPREAD, Allowances
+from rflab.analysis.diagnosis.allowances import ORDINARY_ECHO, Allowances
 from rflab.analysis.diagnosis.cuts import Cuts
 from rflab.analysis.diagnosis.pattern_faults import Fault, echo, possible_faults, setup_with
-from rflab.analysis.diagnosis.pattern_field import currents_of, field_of, mixing_of, summed
+from rflab.analysis.diagnosis.pattern_field import coupling_unknowns, currents_of, field_of, mixing_of, summed
 from rflab.analysis.diagnosis.pattern_fit import Fitter, Trial
-from rflab.analysis.diagnosis.ranking import LEAST_COVERED, TO_ACCUSE, rms
+from rflab.analysis.diagnosis.ranking import LEAST_COVERED, TO_ACCUSE, TO_NAME_A_FAULT, rms
 from rflab.core.arrays import Array
 
 #: How many guesses are fitted in full: the first number, or up to the second while they are nearly as good as the best.
@@ -20,6 +21,8 @@ _FITTED, _MOST_FITTED = 5, 12
 _FIRST_FAULTS = 3
 #: A second fault is fitted only if a quick look says that it leaves less than this share of the squared error.
 _WORTH_A_SECOND = 0.85
+#: Ordinary errors leave less than this share of the squared field.
+_GROSS_MISFIT = 0.03
 #: An echo is fitted only if it may leave less than this share. It is weaker than the direct path.
 _WORTH_AN_ECHO, _STRONGEST_ECHO = 0.75, 0.5
 #: In degrees. An echo from nearer boresight cannot be told from a change of gain.
@@ -42,11 +45,10 @@ class Search:
     def __init__(self, cuts: Cuts, allowances: Allowances) -> None:
         self._cuts, self._allowances = cuts, allowances
         self._fitter = Fitter(cuts, allowances)
-        couplings = [np.zeros(2 * len(allowances.coupling))]
+        couplings = [np.zeros(0)]
         if len(allowances.coupling):
-            # Strong coupling is too far from none for a fit to find, so that of dipoles is tried as well.
-            dipoles = np.array([0.85 * DIPOLE_RADIATED, -1j]) / COUPLING_SPREAD
-            couplings.append(np.append(dipoles.real, dipoles.imag))
+            # Strong coupling is too far from none for a fit to find, so one like that of dipoles is tried as well.
+            couplings = [coupling_unknowns(0, 0), coupling_unknowns(0.85 * DIPOLE_RADIATED, -1j)]
         self._sound_guesses = [self._guess((), np.zeros(0), coupling) for coupling in couplings]
         self._single_guesses = [guess for sound in self._sound_guesses for guess in self._one_more(sound)]
 
@@ -71,6 +73,10 @@ class Search:
         # A mirrored pattern hides any other fault, and need not fit at all until that is found too.
         mirrored = [guess for guess in self._single_guesses if guess.faults[0].cause.name == "reversed-rotation"]
         firsts.append(min(mirrored, key=lambda guess: guess.misfit))
+        if self._cuts.phased and to_beat > _GROSS_MISFIT:
+            # So does a phase centre that is off the axis, but it leaves the magnitudes to show the other fault.
+            blind = [guess for sound in self._sound_guesses for guess in self._one_more(sound, by_magnitude=True)]
+            firsts += sorted(blind, key=lambda guess: guess.misfit)[:_FIRST_FAULTS]
         pairs = self._fitted([guess for first in firsts for guess in self._one_more(first)], to_beat)
         if not pairs or pairs[0].score > singles[0].score:
             return pairs
@@ -87,12 +93,15 @@ class Search:
             return trial
         values = np.append(trial.unknowns.values, found.starts[0])
         echoed = self._fitter.fit((*trial.faults, found), values, trial.unknowns.coupling)
-        if echoed is None or trial.score - echoed.score < TO_ACCUSE:
+        if echoed is None:
             return trial
-        sizes = echoed.unknowns.values[len(trial.unknowns.values) + 1 :]
-        return echoed if np.sqrt(2) * rms(sizes) < _STRONGEST_ECHO else trial
+        size = np.sqrt(2) * rms(echoed.unknowns.values[len(trial.unknowns.values) + 1 :])
+        if size > ORDINARY_ECHO:
+            # Such an echo is no commoner than a fault, and can imitate one: a turned copy looks like another element.
+            echoed = replace(echoed, score=echoed.score + TO_NAME_A_FAULT)
+        return echoed if size < _STRONGEST_ECHO and trial.score - echoed.score >= TO_ACCUSE else trial
 
-    def _one_more(self, known: _Guess) -> Iterator[_Guess]:
+    def _one_more(self, known: _Guess, by_magnitude: bool = False) -> Iterator[_Guess]:
         """Each further fault, at the best of its starts."""
         cuts, mixing = self._cuts, mixing_of(self._allowances, known.coupling)
         setup = setup_with(cuts, known.faults, known.values)
@@ -104,7 +113,7 @@ class Search:
             faults = (*known.faults, fault)
             values = np.hstack([np.tile(known.values, (len(fault.starts), 1)), fault.starts])
             setups = (setup_with(cuts, faults, batch) for batch in self._batches(values))
-            misfits = np.hstack([self._misfit(field_of(cuts, each, mixing)) for each in setups])
+            misfits = np.hstack([self._misfit(field_of(cuts, each, mixing), by_magnitude) for each in setups])
             best = int(np.argmin(misfits.round(9)))
             yield _Guess(float(misfits[best]), faults, values[best], known.coupling)
 
@@ -155,8 +164,10 @@ class Search:
         field = field_of(self._cuts, setup_with(self._cuts, faults, values), mixing_of(self._allowances, coupling))
         return _Guess(float(self._misfit(field)), faults, values, coupling)
 
-    def _misfit(self, fields: Array) -> Array:
+    def _misfit(self, fields: Array, by_magnitude: bool = False) -> Array:
         measured = self._cuts.measured
+        if by_magnitude:
+            fields = np.abs(fields) * np.exp(1j * np.angle(measured))
         known = np.isfinite(fields)
         error = np.sum(np.abs(np.where(known, measured - self._cuts.scaled(fields)[0], 0.0)) ** 2, axis=-1)
         power = np.sum(known * np.abs(measured) ** 2, axis=-1)

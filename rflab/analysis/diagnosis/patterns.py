@@ -16,6 +16,7 @@ from rflab.analysis.diagnosis.ranking import (
     NOISE_MARGIN,
     RUNNERS_UP,
     SOUND,
+    TO_NAME_A_FAULT,
     TO_PREFER,
     Explanation,
     Findings,
@@ -30,14 +31,14 @@ from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, to_db, wrap_degrees
 from rflab.core.dataset import Dataset
 
-#: Odds of 100 to 1, as a score. With so many kinds of fault to try, 20 to 1 comes too often by chance.
-_TO_NAME_A_FAULT = 2 * np.log(100)
 #: Of the peak field. Errors that jump by more than this from point to point are a pattern, not noise.
 _MOST_NOISE = 0.05
 #: Among an array's many faults, one often halves the error by chance. So there a cause must leave less.
 _MOST_LEFT_IN_AN_ARRAY = 0.25
-#: Of the pattern's rms: what the room and the elements' departures may leave together, beside one fault or two.
-_MOST_DEPARTURE = {1: 0.2, 2: 0.15}
+#: Of the pattern's rms: what the room and the elements' departures may leave together, beside one cause.
+_MOST_DEPARTURE = 0.2
+#: The same beside several causes, with the phase and without it. Between them they can imitate much.
+_MOST_DEPARTURE_PHASED, _MOST_DEPARTURE_UNPHASED = 0.15, 0.07
 #: An echo is described only if this share of it shows, and if it leaves no more than that share of its own effect.
 _LEAST_ECHO_SEEN, _MOST_LEFT_BY_ECHO = 0.5, 0.25
 
@@ -80,7 +81,7 @@ class _Case:
         to_beat = self._room.score
         for trials in (singles, pairs):
             # Each further fault must be much likelier than the best account without it.
-            to_beat -= _TO_NAME_A_FAULT
+            to_beat -= TO_NAME_A_FAULT
             if trials and trials[0].score < to_beat and self._fits(trials[0]):
                 fitting = [trial for trial in trials if trial.score < self._room.score and self._fits(trial)]
                 self.answers = [trial for trial in fitting if trial.score - trials[0].score < TO_PREFER]
@@ -129,8 +130,10 @@ class _Case:
         return replace(self._sound, computed=cuts.scaled(field_of(cuts, Setup(cuts.feeds), None))[0])
 
     def _with_echoes(self, trials: list[Trial]) -> list[Trial]:
-        """If the best of the trials shows an echo, its rivals are allowed one too."""
+        """If the best of the trials fits with an echo, its rivals are allowed one too."""
         if not trials or (best := self._search.with_echo(trials[0])) is trials[0]:
+            return trials
+        if not self._fits(best):
             return trials
         echoed = [best, *(self._search.with_echo(trial) for trial in trials[1:])]
         return sorted(filter(self._search.may_be_named, echoed), key=lambda trial: trial.score)
@@ -176,12 +179,14 @@ class _Case:
 
     def _fits(self, trial: Trial) -> bool:
         """Whether faults leave little enough to be named. A wrong model has a best fault too, which leaves much."""
-        count = len(_faults(trial))
-        if self._is_ordinary(trial) and self._is_within(trial.computed, _MOST_DEPARTURE[count]):
+        departure = _MOST_DEPARTURE
+        if len(trial.faults) > 1:
+            departure = _MOST_DEPARTURE_PHASED if self.cuts.phased else _MOST_DEPARTURE_UNPHASED
+        if self._is_ordinary(trial) and self._is_within(trial.computed, departure):
             return True
         # One gross fault shows even against a poor model.
         most = _MOST_LEFT_IN_AN_ARRAY if self.cuts.feeds.shape[1] > 1 else MOST_LEFT
-        return count == 1 and not trial.is_strained and self.share_left(trial) <= most
+        return len(_faults(trial)) == 1 and not trial.is_strained and self.share_left(trial) <= most
 
     def _is_ordinary(self, trial: Trial) -> bool:
         """Whether all else is as it may be for a sound antenna in a poor room."""

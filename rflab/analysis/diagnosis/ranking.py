@@ -13,6 +13,8 @@ from rflab.core.dataset import Dataset
 
 #: In scores, which are twice the logarithm of odds: 20 to 1 to name a cause, and 10 to 1 to prefer it to another.
 TO_ACCUSE, TO_PREFER = 2 * math.log(20), 2 * math.log(10)
+#: For a pattern, 100 to 1. With so many kinds of fault to try, 20 to 1 comes too often by chance.
+TO_NAME_A_FAULT = 2 * math.log(100)
 #: A cause that leaves more than noise must at least halve the rms error.
 MOST_LEFT = 0.5
 RUNNERS_UP = 3
