@@ -271,9 +271,9 @@ def test_an_absolute_level_covers_the_ground_which_relative_levels_do_not_feel(l
     assert level.u == pytest.approx(np.linalg.norm(list(level.budget.values())))
 
 
-@pytest.mark.parametrize("level", [35, 0, -1000])
+@pytest.mark.parametrize("level", [35, 0, -0.02, -1000])
 def test_a_reflectivity_must_be_a_level_below_the_direct_path(lab, level):
-    with pytest.raises(InputError, match="between -200 and 0 dB"):
+    with pytest.raises(InputError, match="between -200 and -3 dB"):
         lab.run(pattern_plan(reflectivity=level), pattern_bench(), sim=True)
 
 
