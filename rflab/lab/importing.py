@@ -19,6 +19,7 @@ from rflab.formats.fields import SIMULATED
 from rflab.formats.text import MAX_BYTES, read_bytes
 from rflab.lab import results
 from rflab.lab.stored import stored_form, stored_result
+from rflab.lab.wholeness import check_whole
 
 
 def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, Any]) -> Header:
@@ -66,7 +67,7 @@ def _joined(theirs: list[Any], ours: list[Any]) -> list[Any]:
 
 def checked(archive: Archive, name: str) -> Archive:
     try:
-        results.check_whole(archive)
+        check_whole(archive)
         if archive.results:
             stored_result(archive.results)
     except Damaged as damage:

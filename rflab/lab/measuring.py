@@ -20,9 +20,10 @@ from rflab.lab.calibrations import doubts
 from rflab.lab.console import ConsoleOperator, log
 from rflab.lab.documents import importable
 from rflab.lab.job import Job
-from rflab.lab.results import readings_of, reduce, stamp_of
+from rflab.lab.results import readings_of, reduce
 from rflab.lab.steps_digest import steps_digest
 from rflab.lab.stored import stored_form
+from rflab.lab.wholeness import stamp_of
 from rflab.procedures import safety
 from rflab.procedures.base import Readings
 from rflab.procedures.engine import Ending

@@ -16,6 +16,7 @@ from rflab.lab.differences import metrics_differ, rows_differ
 from rflab.lab.job import Job
 from rflab.lab.measuring import describe
 from rflab.lab.stored import stored_result
+from rflab.lab.wholeness import check_whole, stamp_of
 from rflab.procedures.base import Readings
 
 #: What a session notes of the software beside the engine's own reading. A replay has no need to match it.
@@ -73,7 +74,7 @@ def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) 
         difference += f"\nIt was recorded by rflab {header.software}, whose drivers may differ; try --analysis."
     try:
         if not difference:
-            results.check_whole(archive)
+            check_whole(archive)
             difference, corrections = _check_results(archive, label, allow_code)
     except Damaged as damage:
         difference = f"the run is damaged: {damage}"
@@ -90,7 +91,7 @@ def replay(archive: Archive, label: str, analysis_only: bool, allow_code: bool) 
 
 def play_exchanges(header: Header, entries: Sequence[Entry], job: Job) -> Played:
     """Each session whose drivers and procedure still do what they did then. The others can only be passed over."""
-    checker, today = _Checker(entries, results.stamp_of(header)), job.revisions()
+    checker, today = _Checker(entries, stamp_of(header)), job.revisions()
     changes: list[str] = []
     difference, current = None, True
     every_part = today | revisions.today([f"reduction {header.procedure}"])
