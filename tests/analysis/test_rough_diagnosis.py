@@ -122,6 +122,13 @@ def test_a_small_offset_is_named_only_in_a_room_that_is_stated_to_be_quiet():
     assert likely(found) == [("zero-offset",)] and "no table readings" in found.explanations[0]["check"]
 
 
+def test_noise_that_grows_with_the_level_is_no_wild_point(program):
+    """In each of these Yagis, one point of the beam lies far from neighbours that happen to be quiet."""
+    program("nec2c", "nec2c")
+    name = "Yagis, three walls, ground, 0.5 dB of noise"
+    assert [benchmark.tally(name, 1, seed, phased=False).accused for seed in (1017, 1052, 1168)] == [0, 0, 0]
+
+
 def test_one_dead_element_of_sixteen_is_found():
     row = [{"position": [1.1 * (i - 7.5), 0, 0]} for i in range(16)]
     angles = np.arange(-60.0, 61)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rflab.analysis.diagnosis.cuts import Cuts
-from rflab.analysis.diagnosis.ranking import Cause, stands_out, wild_point
+from rflab.analysis.diagnosis.ranking import WILD, Cause, scatter, stands_out, wild_point
 from rflab.core import units
 from rflab.core.arrays import Array
 
@@ -168,7 +168,10 @@ def _wild_point(cuts: Cuts, computed: Array) -> Iterator[Fault]:
     # A wild point far above the peak makes the rest of its cut look small, but it is still the furthest off.
     row = int(np.argmax(np.abs(error)))
     rows = cuts.rows[cuts.cut[row]]
-    if stands_out(error[rows], row - rows.start):
+    # Noise may grow with the level, and a few neighbours may be quiet by chance. So all strong rows are asked too.
+    as_strong = np.abs(computed) >= 0.7 * np.abs(computed[row])
+    as_strong[row] = False
+    if stands_out(error[rows], row - rows.start) and abs(error[row]) > WILD * scatter(error[as_strong]):
         yield Fault(wild_point(cuts.data, row), lambda setup, _: replace(setup, wild=row))
 
 

@@ -25,7 +25,7 @@ NOISE_MARGIN = 1.5
 #: A cause is judged only if it keeps this share of the points within the model's reach.
 LEAST_COVERED = 0.7
 #: A wild point lies this many times further off than its neighbours scatter. So many are taken on each side.
-_WILD, _NEIGHBOURS = 5.0, 4
+WILD, _NEIGHBOURS = 5.0, 4
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def wild_point(data: Dataset, row: int) -> Cause:
 def stands_out(error: Array, row: int) -> bool:
     """Whether one error is far beyond those beside it. Noise is seldom alike everywhere, so the rest do not count."""
     beside = np.append(error[max(row - _NEIGHBOURS, 0) : row], error[row + 1 : row + 1 + _NEIGHBOURS])
-    return bool(abs(error[row] - beside.mean()) > _WILD * beside.std())
+    return bool(abs(error[row] - beside.mean()) > WILD * beside.std())
 
 
 def rms(error: Array) -> float:
