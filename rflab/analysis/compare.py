@@ -58,6 +58,8 @@ class Outcome:
     has_signal: bool = True
     free: Sequence[str] = ()
     fitting: Fitting | None = None
+    #: Of the model's parameters, as its file has them.
+    tolerances: Mapping[str, Any] | None = None
 
     def bars(self) -> Bars | None:
         """For a plot of the errors. None if they have no uncertainty."""
@@ -135,6 +137,7 @@ def compare(
         has_signal=verdict.has_signal,
         free=free,
         fitting=fitting,
+        tolerances=tolerances,
     )
 
 

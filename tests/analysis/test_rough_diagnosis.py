@@ -38,7 +38,7 @@ def diagnosed(field, phased=True, tolerances=None):
     return Diagnosis(compare(rough.pattern(with_noise(field), phased), rough.design(PANELS)), tolerances)
 
 
-def simulated(lab, plan=None, sense="clockwise", **faults):
+def simulated(lab, plan=None, sense="clockwise", tolerances=None, **faults):
     """A whole run of the four panels, diagnosed against a design that is built on a run of one."""
     plan = pattern_plan(**{"frequencies": ["200 MHz"], "start": -180, "stop": 170, "step": 10} | (plan or {}))
 
@@ -48,7 +48,7 @@ def simulated(lab, plan=None, sense="clockwise", **faults):
         return lab.run(plan, bench, sim=True)
 
     parameters = {"element": f"run:{run(panels=[{}]).id}", "elements": PANELS}
-    model = lab.add_model({"name": "four", "kind": "array", "parameters": parameters})
+    model = lab.add_model({"name": "four", "kind": "array", "parameters": parameters, "tolerances": tolerances or {}})
     return lab.compare(run(panels=PANELS, **faults), model, diagnose=True)
 
 
@@ -78,6 +78,11 @@ def test_the_tolerances_of_the_model_say_what_is_a_fault():
 
     assert late_by(18, None) == [] and late_by(18, {"phase": "3 deg"}) == [("cable-length", 2)]
     assert late_by(55, None) == [("cable-length", 2)] and late_by(55, {"elements[2].phase": "60 deg"}) == []
+
+
+@pytest.mark.parametrize(("tolerances", "causes"), [(None, []), ({"phase": "3 deg"}, [("cable-length", 2)])])
+def test_a_stored_model_hands_its_tolerances_to_the_diagnosis(lab, tolerances, causes):
+    assert likely(simulated(lab, tolerances=tolerances, wrong_cable=2, extra_length=0.08).diagnosis) == causes
 
 
 def test_a_tolerance_on_any_other_parameter_counts_too():

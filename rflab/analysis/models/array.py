@@ -9,11 +9,12 @@ from rflab.analysis.antennas.feed import Feed, Split, vswr_of
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.isotropic import Isotropic
 from rflab.analysis.models.table import Table
-from rflab.analysis.patterns.model import PatternModel, direction_of
+from rflab.analysis.patterns.model import PatternModel
 from rflab.analysis.patterns.tabulated_element import TabulatedElement, tabulated_element
 from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Dataset
+from rflab.core.directions import direction_of
 from rflab.core.errors import InputError
 from rflab.core.settings import Degrees, NotNegative, Number, Settings, Unit
 

@@ -8,8 +8,7 @@ import numpy as np
 from rflab.analysis.model import ModelKind, grid
 from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
-from rflab.core.directions import azimuth_and_elevation
-from rflab.core.directions import direction_of as direction_of
+from rflab.core.directions import azimuth_and_elevation, direction_of
 from rflab.core.errors import InputError
 
 PATTERN_INPUTS = {"frequency": "Hz", "angle": "deg", "elevation": "deg"}
