@@ -22,14 +22,18 @@ def numbers_named(model: ModelKind, name: str, verb: str) -> dict[str, tuple[Pat
         label: (path, value)
         for label, (path, value) in numbers.items()
         if label.startswith((f"{name}[", f"{name}."))
-        or any(fnmatchcase(str(each), pattern) for each in (label, path[-1]))
+        or any(fnmatchcase(str(each), pattern) for each in (label, path[-1], _last_key(path)))
         or path[:-1] == (name,)
     }
     if not chosen:
         cause = f"'{name}' cannot be {verb}" if name in given else f"the model has no parameter '{name}'"
-        names = {next(str(key) for key in reversed(path) if isinstance(key, str)) for path, _ in numbers.values()}
+        names = {_last_key(path) for path, _ in numbers.values()}
         raise InputError(f"{cause}; {suggest(name, names)}")
     return chosen
+
+
+def _last_key(path: Path) -> str:
+    return next(key for key in reversed(path) if isinstance(key, str))
 
 
 def _numbers(value: Any, label: str, path: Path) -> Iterator[tuple[str, tuple[Path, float]]]:

@@ -171,6 +171,24 @@ def test_an_extra_delay(quantity):
     assert_near(found, delay=3e-6)
 
 
+@pytest.mark.parametrize(
+    ("quantity", "factor", "truth"),
+    [("db", 0.5, {"offset": -6.0206}), ("phase", 1j, {"offset": 90}), ("complex", -1, {"factor": -1})],
+)
+def test_a_constant_in_the_transmission_alone(quantity, factor, truth):
+    def two_port(s11, s21):
+        first, second = network(s11), network(s21)
+        columns = {name: np.concatenate([first[name], second[name]]) for name in first.columns}
+        return replace(first, columns=columns | {"parameter": np.repeat(["S11", "S21"], len(F))})
+
+    s11, s21 = 1 - resonance() / 2, resonance()
+    scatter = 1 + noise(len(F), 0.005) + 1j * noise(len(F), 0.005, 2)
+    found = diagnosed(two_port(s11 * scatter, factor * s21 * scatter[::-1]), two_port(s11, s21), quantity)
+    assert found.status == "found"
+    assert found.explanations[0]["description"].startswith("the transmission is")
+    assert_near(found, **truth)
+
+
 def test_six_decibels_are_recognised():
     found = diagnosed(network(resonance() / 2 * (1 + noise(len(F), 0.005))), network(resonance()))
     assert_near(found, offset=-6.0206)

@@ -10,6 +10,7 @@ import wires
 from support import example, pattern_bench, pattern_plan
 
 from rflab.analysis.compare import compare
+from rflab.analysis.models.array import AntennaArray
 from rflab.analysis.models.table import Table
 from rflab.lab.diagnosis import Diagnosis
 
@@ -239,3 +240,20 @@ def test_very_few_angles_accuse_nothing(count):
 @pytest.mark.parametrize(("reflectivity", "causes"), [("-20 dB", []), ("-45 dB", [("echo",)])])
 def test_an_echo_is_a_cause_only_if_it_is_beyond_the_stated_reflectivity(lab, reflectivity, causes):
     assert likely(simulated(lab, {"reflectivity": reflectivity}, echo=-21.5).diagnosis) == causes
+
+
+def test_an_import_in_the_other_time_convention_is_not_accused():
+    found = diagnosed(rough.radiated(PANELS, 5).conj())
+    assert (found.status, likely(found)) == ("found", [("phase-sign",)])
+
+
+def test_a_cable_length_says_where_evenly_spaced_frequencies_repeat_it():
+    # 150, 200 and 250 MHz are all multiples of 50 MHz, whose wavelength is 6 m.
+    elements = [{"position": each["position"], "cable_length": 0.0} for each in PANELS]
+    model = AntennaArray(element="isotropic", elements=elements)
+    cuts = [rough.pattern(np.ones(len(rough.ANGLES)), frequency=f) for f in (150e6, 200e6, 250e6)]
+    run = replace(cuts[0], columns={name: np.concatenate([cut[name] for cut in cuts]) for name in cuts[0].columns})
+    elements[2]["cable_length"] = 0.5
+    found = Diagnosis(compare(AntennaArray(element="isotropic", elements=elements).predict(run), model))
+    assert likely(found) == [("cable-length", 3)]
+    assert "lengths 6 m apart" in found.explanations[0]["check"]

@@ -5,6 +5,8 @@ import pytest
 from support import example, pattern_bench, pattern_plan
 
 from rflab import InputError
+from rflab.analysis.models.array import AntennaArray
+from rflab.analysis.parameters import numbers_named
 
 LAW = {"name": "law", "kind": "steinmetz", "parameters": {"k": 2.0, "alpha": 1.5, "beta": 2.5}}
 GRID = [(f, b) for f in (1e5, 3e5, 1e6) for b in (0.02, 0.05)]
@@ -59,3 +61,10 @@ def test_simulate_gives_seeded_draws(lab):
 def test_a_bad_tolerance_is_named(lab, tolerances, told):
     with pytest.raises(InputError, match=f"tolerances.*{told}"):
         lab.add_model(LAW | {"tolerances": tolerances})
+
+
+def test_a_list_within_each_element_is_named_by_its_key():
+    array = AntennaArray(element="isotropic", elements=[{"position": [0, 0, 0]}, {"position": [1, 0, 0]}])
+    assert list(numbers_named(array, "position", "given a tolerance")) == [
+        f"elements[{element}].position[{part}]" for element in (1, 2) for part in (1, 2, 3)
+    ]

@@ -188,18 +188,29 @@ def _is_level(explanation: Explanation) -> bool:
 
 
 def _constants(trial: _Trial) -> Iterator[_Slip]:
-    unit, middle = trial.unit, float(np.median(trial.error.real))
+    yield from _constants_in(trial, "the run", np.ones(len(trial.error), bool))
+    if trial.data.kind == "network":
+        # A wrong thru, or a winding that is reversed, changes what goes through and leaves the reflections alone.
+        through = np.array([name[-2] != name[-1] for name in trial.data["parameter"]])
+        if through.any() and not through.all():
+            yield from _constants_in(trial, "the transmission", through)
+
+
+def _constants_in(trial: _Trial, what: str, rows: Array) -> Iterator[_Slip]:
+    measured, computed, error = trial.measured[rows], trial.computed[rows], trial.error[rows]
+    unit, middle = trial.unit, float(np.median(error.real))
     if not unit.startswith(("dB", "deg")):
-        power = np.vdot(trial.computed, trial.computed).real or 1.0
-        start = float(np.exp(middle) if unit == "ln" else np.vdot(trial.computed, trial.measured).real / power)
+        power = np.vdot(computed, computed).real or 1.0
+        start = float(np.exp(middle) if unit == "ln" else np.vdot(computed, measured).real / power)
         check = "units, probe and gain settings, and the dimensions that the result is divided by"
-        cause = Cause("factor", "the run is a constant factor times the model", check)
-        yield _Slip(cause, lambda p: trial.computed * p[0], {"factor": ("", start, 0.01 * abs(start) or 0.01)})
+        cause = Cause("factor", f"{what} is a constant factor times the model", check)
+        factor = {"factor": ("", start, 0.01 * abs(start) or 0.01)}
+        yield _Slip(cause, lambda p: trial.computed * np.where(rows, p[0], 1.0), factor)
     if unit != "ln":
         if unit == "deg":
-            middle = float(np.angle(np.exp(1j * np.radians(trial.error)).sum(), deg=True))
-        cause = Cause("offset", "the run is off by a constant", "the zero or reference, and any pad or adapter")
-        yield _Slip(cause, lambda p: trial.computed + p[0], {"offset": (unit, middle, trial.size)})
+            middle = float(np.angle(np.exp(1j * np.radians(error)).sum(), deg=True))
+        cause = Cause("offset", f"{what} is off by a constant", "the zero or reference, and any pad or adapter")
+        yield _Slip(cause, lambda p: trial.computed + p[0] * rows, {"offset": (unit, middle, trial.size)})
 
 
 def _hinted(cause: Cause, parameters: dict[str, Fitted]) -> Cause:

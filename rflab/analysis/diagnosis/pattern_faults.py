@@ -14,6 +14,8 @@ from rflab.core.arrays import Array
 
 #: Over a narrower band than this, a cable's length shows only as a phase.
 _NARROW_BAND = 0.05
+#: In wavelengths, and in degrees: how far a length's alias is sought, and how near in phase it must be.
+_MOST_REPEAT, _ALIKE = 20, 15.0
 
 
 @dataclass(frozen=True)
@@ -214,14 +216,26 @@ def _element_faults(cuts: Cuts, number: int) -> Iterator[Fault]:
     k = float(cuts.wavenumber.mean())
     narrow = np.ptp(cuts.wavenumber) < _NARROW_BAND * k
     lengths = np.radians(np.arange(-165.0, 181, 15) if narrow else np.arange(-1080.0, 1081, 15)) / k
-    check = "its length and type: the cable itself is too long by extra_length times its velocity factor"
-    check += f", give or take whole wavelengths of {units.show(2 * np.pi / k, 'm', 3)}" if narrow else ""
+    check = (
+        "its length and type: the cable itself is out by extra_length times its velocity factor, and short if negative"
+    )
+    if narrow:
+        check += f", give or take whole wavelengths of {units.show(2 * np.pi / k, 'm', 3)}"
+    elif repeat := _repeat_length(cuts.wavenumber):
+        check += f"; at these frequencies, lengths {units.show(repeat, 'm', 3)} apart may look alike"
     yield Fault(
         cause("cable-length", f"the cable of element {number} has the wrong length", check),
         lambda setup, extra: times(setup, np.exp(-1j * cuts.wavenumber * extra)),
         (Parameter("extra_length", "m", float(np.ptp(lengths))),),
         _smallest_first(lengths),
     )
+
+
+def _repeat_length(wavenumber: Array) -> float | None:
+    """The shortest length that is nearly a whole number of wavelengths at every frequency, if one is within reach."""
+    lengths = np.arange(1, _MOST_REPEAT + 1) * 2 * np.pi / wavenumber.mean()
+    is_whole = np.cos(lengths[:, None] * wavenumber).min(axis=1) > np.cos(np.radians(_ALIKE))
+    return float(lengths[is_whole][0]) if is_whole.any() else None
 
 
 def _smallest_first(grid: Array) -> Array:

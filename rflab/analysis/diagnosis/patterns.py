@@ -18,6 +18,7 @@ from rflab.analysis.diagnosis.ranking import (
     SOUND,
     TO_NAME_A_FAULT,
     TO_PREFER,
+    Cause,
     Explanation,
     Findings,
     rms,
@@ -41,7 +42,14 @@ _MOST_DEPARTURE = 0.2
 _MOST_DEPARTURE_PHASED, _MOST_DEPARTURE_UNPHASED = 0.15, 0.07
 #: An echo is described only if this share of it shows, and if it leaves no more than that share of its own effect.
 _LEAST_ECHO_SEEN, _MOST_LEFT_BY_ECHO = 0.5, 0.25
+#: Of the error with the phase as it is: the most that the other sign may leave, to be worth a search.
+_MOST_LEFT_BY_SIGN = 0.5
 
+_PHASE_SIGN = Cause(
+    "phase-sign",
+    "the phase has the opposite sign to the model's",
+    "the time convention of the file or of the model: in rflab a delay makes the phase negative",
+)
 _COUPLING_NOTE = "coupling between the elements was allowed for; it explains much of the difference from the model"
 
 
@@ -50,6 +58,8 @@ def diagnose_pattern(
 ) -> Findings:
     """`tolerances` are those of the model's parameters."""
     whole = _Case(Cuts(data, model, use_phase=True), tolerances or {})
+    if (found := _with_other_sign_of_phase(whole, tolerances or {})) is not None:
+        return found
     if not whole.cuts.phased or whole.is_settled or quantity == "phase":
         return whole.findings()
     # Many a model has the right magnitude and the wrong phase, which would hide a fault that the magnitude shows.
@@ -60,6 +70,37 @@ def diagnose_pattern(
     found = plain.findings()
     note = "no cause explains the phase as well, so it was left out; --quantity phase keeps it in"
     return replace(found, notes=[*found.notes, note])
+
+
+def _with_other_sign_of_phase(whole: "_Case", tolerances: Mapping[Path, Spread]) -> Findings | None:
+    """For an import in the other time convention, exp(-jwt), whose sound array would look like one with wrong feeds."""
+    cuts = whole.cuts
+    if not cuts.phased or cuts.has_readings or (whole.is_settled and not whole.answers):
+        return None
+    negated = replace(cuts.data, columns=cuts.data.columns | {"phase": -cuts.data["phase"]})
+    other_cuts = Cuts(negated, cuts.model, use_phase=True)
+    # The search is slow, so it is not made where the other sign plainly fits no better.
+    if _error_as_designed(other_cuts) > _MOST_LEFT_BY_SIGN * _error_as_designed(cuts):
+        return None
+    other = _Case(other_cuts, tolerances)
+    if other.answers or not other.is_settled:
+        return None
+    found = whole.findings()
+    if whole.is_settled and whole.leader.score < other.leader.score + TO_PREFER:
+        return replace(
+            found, notes=[*found.notes, f"it also fits if {_PHASE_SIGN.description}; check {_PHASE_SIGN.check}"]
+        )
+    sound = other.explanation(other.leader)
+    cause = replace(sound, cause=_PHASE_SIGN, error=sound.error.conj(), computed=sound.computed.conj())
+    return replace(found, status="found", ranked=[cause], named=1, notes=[], echo=None)
+
+
+def _error_as_designed(cuts: Cuts) -> float:
+    return rms(cuts.measured - _as_designed(cuts))
+
+
+def _as_designed(cuts: Cuts) -> Array:
+    return cuts.scaled(field_of(cuts, Setup(cuts.feeds), None))[0]
 
 
 class _Case:
@@ -87,9 +128,9 @@ class _Case:
                 self.answers = [trial for trial in fitting if trial.score - trials[0].score < TO_PREFER]
                 self._rivals = fitting[len(self.answers) :] if trials is singles else []
             to_beat = min([to_beat, *(trial.score for trial in trials)])
-        self._leader = self.answers[0] if self.answers else self._room
+        self.leader = self.answers[0] if self.answers else self._room
         #: Whether the best account leaves no more than the room may.
-        self.is_settled = self._is_ordinary(self._leader)
+        self.is_settled = self._is_ordinary(self.leader)
 
     def findings(self) -> Findings:
         cuts, notes = self.cuts, list[str]()
@@ -111,13 +152,13 @@ class _Case:
         else:
             status = "none-fits"
             others = [trial for trial in self._singles if trial.score < self._sound.score]
-        ranked = named + [self._explanation(trial, trial.faults[0]) for trial in others[:RUNNERS_UP]]
+        ranked = named + [self.explanation(trial, trial.faults[0]) for trial in others[:RUNNERS_UP]]
 
         if len(cuts.starts) < cuts.available:
             notes.append(f"{len(cuts.starts)} of the {cuts.available} cuts were used; --where picks others")
         before = self._as_designed() if self.answers or self._sound.is_strained else self._sound
         basis = "complex field" if cuts.phased else "field"
-        return Findings(status, self._explanation(before), ranked, len(named), cuts.points(), basis, "", notes, echo)
+        return Findings(status, self.explanation(before), ranked, len(named), cuts.points(), basis, "", notes, echo)
 
     def share_left(self, trial: Trial) -> float:
         """Its rms error, over that with no fault."""
@@ -126,8 +167,7 @@ class _Case:
 
     def _as_designed(self) -> Trial:
         """No fault, and no ordinary errors either: their fit may have stretched them to imitate a fault."""
-        cuts = self.cuts
-        return replace(self._sound, computed=cuts.scaled(field_of(cuts, Setup(cuts.feeds), None))[0])
+        return replace(self._sound, computed=_as_designed(self.cuts))
 
     def _with_echoes(self, trials: list[Trial]) -> list[Trial]:
         """If the best of the trials fits with an echo, its rivals are allowed one too."""
@@ -147,15 +187,15 @@ class _Case:
             free = (number for number in (1, 2) if number not in taken)
             for fault in faults:
                 if fault.cause.description not in found:
-                    found[fault.cause.description] = self._explanation(trial, fault, next(free))
+                    found[fault.cause.description] = self.explanation(trial, fault, next(free))
         return sorted(found.values(), key=lambda each: each.finding)
 
     def _echo(self, finding: int) -> Explanation | None:
         """The best account's echo, unless that is only one part of errors that it does not explain."""
-        trial = self._leader
+        trial = self.leader
         if not trial.faults or trial.faults[-1].cause.name != "echo":
             return None
-        echo = self._explanation(trial, trial.faults[-1], finding)
+        echo = self.explanation(trial, trial.faults[-1], finding)
         *_, effect = self._search.effects(trial.faults, trial.unknowns.values, trial.unknowns.coupling)
         seen, size = rms(effect) / rms(self.cuts.measured), from_db(echo.parameters["level"].value)
         # To be named as a cause, it must stand well clear of the noise too.
@@ -165,7 +205,7 @@ class _Case:
         is_plain = seen > _LEAST_ECHO_SEEN * size
         return echo if is_plain and self._is_within(trial.computed, _MOST_LEFT_BY_ECHO * seen) else None
 
-    def _explanation(self, trial: Trial, fault: Fault | None = None, finding: int = 1) -> Explanation:
+    def explanation(self, trial: Trial, fault: Fault | None = None, finding: int = 1) -> Explanation:
         fitted = [_parameters(each, values, u) for each, values, u in trial.each_fault() if each is fault]
         return Explanation(
             cause=fault.cause if fault else SOUND,
