@@ -28,8 +28,6 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty
 
-__all__ = ["Outcome", "Pairing", "compare", "error_figures", "outside_band", "residuals_of"]
-
 #: In kelvin. A ferrite's loss moves by about 1 % for each.
 _ONE_TEMPERATURE = 3.0
 

@@ -8,6 +8,7 @@ from rflab.analysis.evidence import Evidence
 from rflab.analysis.model import ModelKind
 from rflab.analysis.models.table import Table
 from rflab.analysis.noise_floor import cuts_in_noise
+from rflab.analysis.patterns.model import is_cross_polar
 from rflab.analysis.quantities import Quantity, View, both_zero, has_log_ratio, with_common_reference
 from rflab.analysis.selection import present
 from rflab.analysis.slopes import slope
@@ -126,7 +127,7 @@ class Pairing:
             return wanted
         self._note(wanted, ~lost, "belong to cuts that have no signal above the noise")
         # A cross-polar cut that is lost in the noise is what a good antenna gives.
-        if (faulty := lost & ~np.char.endswith(self.data["cut"], "cross")).any():
+        if (faulty := lost & ~is_cross_polar(self.data["cut"])).any():
             place, _ = next(self.data.take(faulty).groups(["cut", "frequency"]))
             self.gaps.append(
                 f"there is no signal above the noise in one cut or more ({units.show_place(place)}); "

@@ -8,6 +8,11 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 
+#: The end of the name of a cut that was taken with the far antenna turned by 90 degrees.
+CROSS = " cross"
+#: In degrees: how far from a cut a direction may be, and still lie on it. A stop is never quite on target.
+NEAR = 0.25
+
 
 def direction_of(azimuth: Array, elevation: Array) -> Array:
     """Unit vectors, shaped (n, 3)."""
@@ -31,7 +36,7 @@ def is_vertical(cut: Array) -> Array:
 def is_placed(pattern: Dataset, cut: str) -> bool:
     """Whether the directions of this cut are known. A label such as "E plane" does not tell them."""
     stated = "azimuth" in pattern and "elevation" in pattern
-    return stated or cut.removesuffix(" cross") == "horizontal" or bool(is_vertical(np.array(cut)))
+    return stated or cut.removesuffix(CROSS) == "horizontal" or bool(is_vertical(np.array(cut)))
 
 
 def azimuth_and_elevation(pattern: Dataset) -> tuple[Array, Array]:

@@ -138,7 +138,7 @@ class Comparison:
         from rflab.lab.diagnosis import Diagnosis
 
         if self._outcome.has_signal:
-            self.diagnosis = Diagnosis(self._outcome, self._outcome.tolerances)
+            self.diagnosis = Diagnosis(self._outcome)
         else:
             self.warnings.append("no diagnosis was tried, because there is no signal to find a cause in")
 

@@ -1,8 +1,6 @@
 """A diagnosis, as users see it."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import groupby
 from typing import Any
 
 from rflab.analysis.compare import Outcome, outside_band
@@ -12,14 +10,14 @@ from rflab.analysis.diagnosis.ranking import Explanation
 from rflab.analysis.models.array import AntennaArray
 from rflab.analysis.tolerances import spreads
 from rflab.core import units
+from rflab.reports.verdict_words import error_size
 
 
 class Diagnosis:
-    def __init__(self, outcome: Outcome, tolerances: Mapping[str, Any] | None = None) -> None:
-        """`tolerances` are the model's, as its file has them."""
+    def __init__(self, outcome: Outcome) -> None:
         pairing, self._outcome = outcome.pairing, outcome
         if pairing.data.kind == "pattern":
-            allowed = spreads(outcome.model, tolerances or {})
+            allowed = spreads(outcome.model, outcome.tolerances or {})
             found = diagnose_pattern(pairing.data, outcome.model, outcome.quantity, allowed)
         else:
             within_band = "band_low" in outcome.residuals and not outside_band(outcome.residuals).any()
@@ -72,8 +70,7 @@ class Diagnosis:
         if self.status == "none-fits":
             return "none of the causes tried fits; suspect the model itself, or several faults at once"
         answers = []
-        for _, causes in groupby(found.ranked[: found.named], key=lambda each: each.finding):
-            first, *rivals = causes
+        for first, *rivals in found.answers():
             answers.append(f"{1 + len(rivals)} causes cannot be told apart" if rivals else first.cause.description)
         left = "" if found.ranked[0].complete else "; more than noise is left, so something else differs too"
         return ", and ".join(answers) + left
@@ -106,8 +103,7 @@ class Diagnosis:
         }
 
     def _show(self, error: float) -> str:
-        unit = self._findings.unit
-        return f"{error:.3g}" if unit in ("", "ln") else units.show(error, unit, 3)
+        return error_size(error, self._findings.unit)
 
 
 def _parameters(explanation: Explanation) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,6 @@
 """A run against its model, before and after the likeliest cause is allowed for."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,8 +44,7 @@ def diagnosis_figure(findings: Findings, title: str) -> Figure:
 def _best_causes(findings: Findings) -> str:
     """A line for each cause that the second half of the plot allows for."""
     lines = []
-    for _, causes in groupby(findings.ranked[: findings.named], key=lambda each: each.finding):
-        best, *rivals = causes
+    for best, *rivals in findings.answers():
         lines.append(best.cause.description + (f" (one of {1 + len(rivals)} that tie)" if rivals else ""))
     return ",\nand ".join(lines)
 

@@ -29,7 +29,7 @@ def noise(count, size, seed=1):
 
 def diagnosed(data, model, quantity=None, tolerances=None):
     model = Table.of(model) if isinstance(model, Dataset) else model
-    return Diagnosis(compare(data, model, quantity, tolerances=tolerances), tolerances)
+    return Diagnosis(compare(data, model, quantity, tolerances=tolerances))
 
 
 def measured(panels=PANELS, phased=True, angles=bench.ANGLES, **faults):

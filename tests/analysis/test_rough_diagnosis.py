@@ -36,7 +36,7 @@ def with_noise(field, size=0.005):
 
 
 def diagnosed(field, phased=True, tolerances=None):
-    return Diagnosis(compare(rough.pattern(with_noise(field), phased), rough.design(PANELS)), tolerances)
+    return Diagnosis(compare(rough.pattern(with_noise(field), phased), rough.design(PANELS), tolerances=tolerances))
 
 
 def simulated(lab, plan=None, sense="clockwise", tolerances=None, **faults):

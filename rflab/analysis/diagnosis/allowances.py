@@ -10,6 +10,7 @@ from rflab.analysis.diagnosis.cuts import Cuts
 from rflab.analysis.diagnosis.ranking import rms
 from rflab.analysis.models.array import AntennaArray
 from rflab.analysis.parameters import Path
+from rflab.analysis.patterns.reflections.budget import SOURCE
 from rflab.analysis.tolerances import Spread, variants
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.uncertainty import RECTANGULAR, Uncertainty
@@ -18,8 +19,6 @@ from rflab.core.uncertainty import RECTANGULAR, Uncertainty
 _AMPLITUDE_LIMIT, _PHASE_LIMIT = 0.12, 12.0
 #: Against the direct path: the echoes allowed for if the run states none. A poor range has this much, -20 dB.
 ORDINARY_ECHO = 0.1
-#: The source, in a run's budget, that stands for the room.
-_REFLECTIONS = "reflections"
 #: Of the peak field. However quiet the room, a real element departs from its model by this much.
 _LEAST_FAULT = 0.07
 #: A smaller induced current than this is lost among the feed errors.
@@ -141,7 +140,7 @@ class Allowances:
     def _stated(self, column: str, reflections: bool) -> Array | None:
         """What a column's uncertainty means for the field at each row: from reflections alone, or from all else."""
         errors = self._cuts.data.errors(column)
-        errors = Uncertainty(tuple(term for term in errors.terms if (term.source == _REFLECTIONS) == reflections))
+        errors = Uncertainty(tuple(term for term in errors.terms if (term.source == SOURCE) == reflections))
         if not errors:
             return None
         relative = np.radians(errors.standard()) if column == "phase" else errors.standard() / DB_PER_NEPER

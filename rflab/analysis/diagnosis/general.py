@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from rflab.analysis.compare import Pairing
 from rflab.analysis.diagnosis.ranking import (
     LEAST_COVERED,
     NOISE_MARGIN,
@@ -26,10 +25,12 @@ from rflab.analysis.diagnosis.ranking import (
 from rflab.analysis.fit import Fitted
 from rflab.analysis.levels import levelled
 from rflab.analysis.model import ModelKind
-from rflab.analysis.statistics import SIGNIFICANCE, Weights, consistency
+from rflab.analysis.pairing import Pairing
+from rflab.analysis.statistics import Weights, consistency, parts_of
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
+from rflab.core.network import is_reflection
 
 _FAMILIAR_FACTORS = {
     2**0.5: "peak taken for rms",
@@ -100,9 +101,7 @@ class _Trial:
         error = np.where(known, error, 0.0) / np.sqrt(known.mean()) if known.mean() >= LEAST_COVERED else self.error
         if not weights:
             return real_parts(error * self.steadiness) / self.size
-        return np.concatenate(
-            [weights.whiten(part) for part in np.split(real_parts(error), 1 + np.iscomplexobj(error))]
-        )
+        return np.concatenate([weights.whiten(part) for part in parts_of(error)])
 
     def explain(self, slip: _Slip, share: float) -> Explanation:
         start, step = (np.array([each[i] for each in slip.parameters.values()], dtype=float) for i in (1, 2))
@@ -123,7 +122,7 @@ class _Trial:
         score = score_of(mean_square, floor, share * count, len(start), slip.cause)
         if weights:
             judged = consistency(np.nan_to_num(error), weights, len(start))
-            complete = judged is not None and judged.probability >= SIGNIFICANCE
+            complete = judged is not None and not judged.significant
         else:
             # Uncertainties that were set aside have already shown that more than noise is left.
             steady = (error * self.steadiness)[self.order]
@@ -191,7 +190,7 @@ def _constants(trial: _Trial) -> Iterator[_Slip]:
     yield from _constants_in(trial, "the run", np.ones(len(trial.error), bool))
     if trial.data.kind == "network":
         # A wrong thru, or a winding that is reversed, changes what goes through and leaves the reflections alone.
-        through = np.array([name[-2] != name[-1] for name in trial.data["parameter"]])
+        through = np.array([not is_reflection(name) for name in trial.data["parameter"]])
         if through.any() and not through.all():
             yield from _constants_in(trial, "the transmission", through)
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
 from rflab.analysis.fit import Fitted
+from rflab.analysis.statistics import parts_of
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -79,6 +81,10 @@ class Findings:
     #: An echo that a pattern shows, whether or not it is strong enough to be named.
     echo: Explanation | None = None
 
+    def answers(self) -> list[list[Explanation]]:
+        """The named causes, with a list for each finding: its best cause, and then any that tie with that."""
+        return [list(causes) for _, causes in groupby(self.ranked[: self.named], key=lambda each: each.finding)]
+
 
 def wild_point(data: Dataset, row: int) -> Cause:
     at, _ = next(data.take(np.array([row])).groups(data.axes))
@@ -97,7 +103,7 @@ def rms(error: Array) -> float:
 
 
 def real_parts(values: Array) -> Array:
-    return np.concatenate([values.real, values.imag]) if np.iscomplexobj(values) else values
+    return np.concatenate(parts_of(values))
 
 
 def score_of(mean_square: float, floor: float, count: float, free: int, cause: Cause) -> float:

@@ -7,9 +7,7 @@ from scipy import sparse
 
 from rflab.analysis.patterns.cut import cut_of
 from rflab.core.arrays import Array
-
-#: In degrees: how far from a circle a direction may be, and still lie on it. A stop is never quite on target.
-NEAR = 0.25
+from rflab.core.directions import NEAR
 
 
 class Circle(NamedTuple):

@@ -16,11 +16,10 @@ from rflab.analysis.patterns.noisy_peaks import Peak, peaks_of
 from rflab.analysis.patterns.solid_angle import arcs_of, tiling_of
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric
-from rflab.core.directions import direction_of
+from rflab.core.directions import CROSS, direction_of
 from rflab.core.uncertainty import RECTANGULAR, Uncertainty
 
 _DB = DB_PER_NEPER / 2
-_CROSS = " cross"
 _TWO_CUTS = "two cuts"
 #: In degrees: the widest gap in a cut, and how far a cross-polar sample may lie from its co-polar one.
 _WIDEST_GAP, _SAME_DIRECTION = 30.5, 1.0
@@ -54,7 +53,7 @@ def directivity_metrics(data: Dataset, of_cuts: Sequence[Metric] | None = None) 
     """One for each frequency that is covered well enough. `of_cuts` are its `pattern_metrics`, if they are known."""
     # A solver's later tables, marked "#2" and so on, are of another antenna or ground.
     data = data.take(np.isfinite(data["level_db"]) & (np.char.find(data["cut"], " #") < 0))
-    cross, found = np.char.endswith(data["cut"], _CROSS), []
+    cross, found = np.char.endswith(data["cut"], CROSS), []
     for at, rows in data.groups(["frequency"]):
         part = _Rows(data["cut"][rows], cross[rows], data["angle"][rows], 10 ** (data["level_db"][rows] / 10))
         figure = None
@@ -166,7 +165,7 @@ def _is_over_ground(cuts: Array, gain: Array, weights: Array, horizon: Array) ->
 def _resampled(part: _Rows, name: str, angles: Array) -> sparse.csr_array | None:
     """Takes the rows to the power of both polarisations at these angles of a cut; None if it does not cover them."""
     total = None
-    for rows in (part.cut == name, part.cut == name + _CROSS):
+    for rows in (part.cut == name, part.cut == name + CROSS):
         if rows.sum() < 2:
             return total
         cut = cut_of(part.angle[rows])

@@ -15,7 +15,7 @@ from rflab.analysis.patterns.circles import Circle, circle_through, weights_alon
 from rflab.analysis.patterns.sphere_mesh import SphereMesh
 from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.core.directions import directions_of, is_placed
+from rflab.core.directions import CROSS, directions_of, is_placed
 from rflab.core.errors import InputError
 
 #: A table still speaks for a frequency this close to its first or last.
@@ -146,7 +146,7 @@ class _Finder:
         """Where several labels share a plane, as "vertical H" and "vertical V" do, only a name can choose."""
         if len(self._held) == 1:
             return [name for name in self._held if is_placed(self._table, name)]
-        return [name for name in self._held if name.removesuffix(" cross") in ("horizontal", "vertical")]
+        return [name for name in self._held if name.removesuffix(CROSS) in ("horizontal", "vertical")]
 
     def _of(self, names: list[str]) -> _Slices:
         if (key := tuple(names)) not in self._slices:

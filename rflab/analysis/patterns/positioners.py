@@ -10,9 +10,8 @@ import numpy as np
 
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.core.directions import angles_of
+from rflab.core.directions import CROSS, angles_of
 
-CROSS = " cross"
 _SIGNS = {"clockwise": 1.0, "anticlockwise": -1.0}
 
 

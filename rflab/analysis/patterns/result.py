@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from rflab.analysis.patterns.noisy_peaks import peaks_of
-from rflab.analysis.patterns.positioners import CROSS
 from rflab.analysis.patterns.scan import Correction, Scan, Stop
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric
+from rflab.core.directions import CROSS
 from rflab.core.uncertainty import Uncertainty, term
 
 _UNITS = {"frequency": "Hz", "level_db": "dB", "absolute_db": "dB"}

@@ -8,6 +8,7 @@ import numpy as np
 
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Metric
+from rflab.core.directions import CROSS
 from rflab.core.uncertainty import RECTANGULAR, Term, Uncertainty, term
 
 _DEGREES_PER_RADIAN = 180 / np.pi
@@ -101,7 +102,7 @@ class Scan:
         if self.accuracy.tilt:
             cut = np.unique([each.cut for each in self._stops], return_inverse=True)[1][:, None] + 0 * stop
             terms.append(term("tilt", per_neper * part(self._tilt_slopes()) * self.accuracy.tilt, cut, limit=True))
-        if any(each.cut.endswith(" cross") for each in self._stops):
+        if any(each.cut.endswith(CROSS) for each in self._stops):
             leak = per_neper * part(self._co_over_cross()) * np.radians(self.accuracy.polarisation)
             terms.append(term("polarisation", leak, 0, limit=True))
         return Uncertainty(tuple(terms))
@@ -166,7 +167,7 @@ class Scan:
         """d ln(field)/d(angle), at each stop and at boresight."""
         targets = np.array([stop.target for stop in self._stops])
         slope = self._slopes_within([stop.cut for stop in self._stops], targets)
-        off_axis = [abs(stop.elevation) + 1e3 * stop.cut.endswith(" cross") for stop in self._stops]
+        off_axis = [abs(stop.elevation) + 1e3 * stop.cut.endswith(CROSS) for stop in self._stops]
         return slope, slope[np.argmin(np.abs(targets) + off_axis)]
 
     def _tilt_slopes(self) -> Array:
@@ -177,8 +178,8 @@ class Scan:
         """A far antenna that is not quite crossed lets in this much co-polar field, for each radian."""
         ratio = np.zeros_like(self.field)
         cuts, targets = np.array([stop.cut for stop in self._stops]), np.array([stop.target for stop in self._stops])
-        for cut in (cut for cut in np.unique(cuts) if cut.endswith(" cross")):
-            cross, co = np.flatnonzero(cuts == cut), np.flatnonzero(cuts == cut.removesuffix(" cross"))
+        for cut in (cut for cut in np.unique(cuts) if cut.endswith(CROSS)):
+            cross, co = np.flatnonzero(cuts == cut), np.flatnonzero(cuts == cut.removesuffix(CROSS))
             nearest = co[np.argmin(np.abs(targets[cross, None] - targets[co]), axis=1)]
             ratio[cross] = self.field[nearest] / self.field[cross]
         return np.asarray(ratio)

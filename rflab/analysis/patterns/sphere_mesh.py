@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, QhullError
 
-from rflab.analysis.patterns.circles import NEAR
 from rflab.core.arrays import Array
+from rflab.core.directions import NEAR
 
 #: In degrees of longitude and latitude. A larger triangle spans a hole, and nothing is known within it.
 _LARGEST_TRIANGLE = np.array([45.5, 30.5])

@@ -10,14 +10,13 @@ from rflab.core import units
 from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
 from rflab.core.circle import opening_of
 from rflab.core.dataset import Dataset
+from rflab.core.directions import CROSS, NEAR
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.formats.about import About
 from rflab.formats.tables.cells import guard
 
 _DEGREES = np.arange(360)
-#: In degrees. A positioner is never quite on target.
-_NEAR = 0.25
 
 
 def write(data: Dataset, path: Path, about: About) -> None:
@@ -80,13 +79,13 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
 def _principal_planes(data: Dataset) -> tuple[dict[str, Array], dict[str, Array]]:
     """For rows that state their directions: those in each of the two planes, and their angles in MSI's sense."""
     cut, azimuth, elevation = data["cut"], data["azimuth"] % 360, data["elevation"]
-    crossed = np.char.endswith(cut, " cross")
+    crossed = np.char.endswith(cut, CROSS)
     usable = ~crossed | crossed.all()
     level = np.char.startswith(cut, "horizontal") & usable
-    in_front, behind = (np.abs(wrap_degrees(azimuth - bearing)) <= _NEAR for bearing in (0, 180))
+    in_front, behind = (np.abs(wrap_degrees(azimuth - bearing)) <= NEAR for bearing in (0, 180))
     # A solver's rings only cross the vertical plane. A measured sphere has nothing but rings.
     upright = usable & (in_front | behind) & ~np.char.startswith(cut, "theta=")
-    planes = {"horizontal": level if level.any() else usable & (np.abs(elevation) <= _NEAR), "vertical": upright}
+    planes = {"horizontal": level if level.any() else usable & (np.abs(elevation) <= NEAR), "vertical": upright}
     return planes, {"horizontal": azimuth, "vertical": np.where(in_front, -elevation, 180 + elevation)}
 
 

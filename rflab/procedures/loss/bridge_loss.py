@@ -212,7 +212,7 @@ class BridgeLoss(Procedure):
         if capacitance and self.winding_capacitance == "fit":
             metrics.append(Metric.of("winding_capacitance", capacitance.value, "F", {}, {"fit": capacitance.error}))
         if points and not capacitance:
-            warnings += _uncorrected_capacitance(circuit, readings, stated, data)
+            warnings += _uncorrected_capacitance(circuit, points, places, stated, data)
         assumptions.append(_LEVEL_ASSUMES)
         return Result(at_exact_places(data), metrics + bridge_metrics(data, places), warnings, assumptions)
 
@@ -225,8 +225,9 @@ class BridgeLoss(Procedure):
         if self.winding_capacitance != "fit":
             limit = self.capacitance_accuracy * self.winding_capacitance
             return Capacitance(self.winding_capacitance, limit, is_limit=True), []
+        points, places, _ = _usable(circuit, readings)
         try:
-            return _fit(circuit, readings, stated), [_FIT_ASSUMES]
+            return _fit(circuit, points, places, stated), [_FIT_ASSUMES]
         except CannotTell as reason:
             return None, [f"the winding has no capacitance, since none could be fitted: {reason}"]
 
@@ -287,19 +288,20 @@ def _fault(circuit: Circuit, taken: Reading) -> str | None:
     return None
 
 
-def _fit(circuit: Circuit, readings: Readings, stated: BridgeAccuracy) -> Capacitance:
-    points, places, _ = _usable(circuit, readings)
+def _fit(circuit: Circuit, points: list[Point], places: list[dict[str, float]], stated: BridgeAccuracy) -> Capacitance:
     if not points:
         raise CannotTell("no point has a value")
     return fitted_capacitance(circuit, points, np.array([at["flux_density"] for at in places]), stated)
 
 
-def _uncorrected_capacitance(circuit: Circuit, readings: Readings, stated: BridgeAccuracy, data: Dataset) -> list[str]:
+def _uncorrected_capacitance(
+    circuit: Circuit, points: list[Point], places: list[dict[str, float]], stated: BridgeAccuracy, data: Dataset
+) -> list[str]:
     """A warning, if a capacitance that the winding may well have would put a value off by more than its uncertainty."""
     farads = PLAUSIBLE_CAPACITANCE
     cause = f"a stray {units.show(farads, 'F')} across the winding"
     try:
-        fitted = _fit(circuit, readings, stated)
+        fitted = _fit(circuit, points, places, stated)
     except CannotTell:
         cure = " a value"
     else:
@@ -310,7 +312,6 @@ def _uncorrected_capacitance(circuit: Circuit, readings: Readings, stated: Bridg
                 f"the inductance rises with frequency as if {units.show(farads, 'F', 3)} lay across the winding, which"
             )
 
-    points, _, _ = _usable(circuit, readings)
     effects = capacitance_effects(circuit, points, data, farads)
     matters = np.any([np.abs(effect) > data.errors(name).standard() for name, effect in effects.items()], axis=0)
     if not matters.any():

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from rflab.analysis.patterns.positioners import CROSS
 from rflab.core.arrays import Array, from_db
 from rflab.core.dataset import Dataset
+from rflab.core.directions import CROSS
 
 #: A smooth field's correlation over the angle a is exp(-(m a)^2 / 2), where m is the rms order of its harmonics.
 #: At a = pi / 4m that has fallen by this much.
