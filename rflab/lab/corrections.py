@@ -146,4 +146,17 @@ CORRECTIONS = [
         uncertainties=("ac_dc_ratio",),
         metrics=("reversal_error", "ac_dc_difference", "emf", "half_current_emf", "exponent"),
     ),
+    Correction(
+        ("driver turntable/rotctld", "driver turntable/gs232", "driver turntable/grbl", "driver turntable/ets-2090"),
+        "the turntable's driver disagreed with real controllers, so that a move could fail or go the wrong way",
+    ),
+    Correction(
+        ("driver network analyser/nanovna", "driver network analyser/nanovna-v2"),
+        "the NanoVNA's driver relied on settings that another program may have changed, and left its own behind",
+    ),
+    Correction(
+        ("driver */keysight-*", "driver */keithley-*", "driver */rs-*", "driver */hp-*", "driver */rigol-ds1000z")
+        + ("driver */copper-mountain",),
+        "the SCPI driver relied on settings that another program may have changed, and left its own behind",
+    ),
 ]

@@ -96,6 +96,8 @@ class Session:
         else:
             self._append(self.run, self._entries, entry)
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
+        for caution in reading.get("cautions", []) if kind in ("connect", "end") else []:
+            log.warning("Warning: %s", caution)
         if kind == "connect":
             self._store.set_status(self.run, "running")
             for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]) + self._changes:

@@ -10,7 +10,7 @@ from rflab.core.record import Tape
 from rflab.core.run import EntryKind, Reading, Status
 from rflab.drivers.interfaces import Instrument
 from rflab.procedures.base import Bench, Procedure, Readings
-from rflab.procedures.safety import make_safe, require_same, unsafe_message
+from rflab.procedures.safety import make_safe, put_back, require_same, unsafe_message
 
 #: The wait before each further attempt at a step: time for an instrument to come back.
 _BACK_OFF = (1.0, 5.0, 30.0)
@@ -84,7 +84,9 @@ class Engine:
             cure = "Check the address and that it is switched on, or rehearse with --sim."
             raise LinkError(f"{error}\n{cure}") from error
         self._procedure.check(self._bench)
-        self._commit("connect", Reading(identities=self._identities, run=self._journal.stamp))
+        cautions = [caution for instrument in self._instruments.values() for caution in instrument.cautions()]
+        noted = {"cautions": cautions} if cautions else {}
+        self._commit("connect", Reading(identities=self._identities, run=self._journal.stamp, **noted))
         self._begun = True
 
     def _connect_patiently(self) -> None:
@@ -168,13 +170,16 @@ class Engine:
         if failures := make_safe(self._recognised.values(), self._identities):
             cause = cause or InstrumentError("every point is stored, but the bench did not answer at the end")
             cause.add_note(unsafe_message(failures))
+        not_put_back = put_back(self._recognised.values())
+        noted = {"cautions": not_put_back} if not_put_back else {}
         status: Status = "complete"
         if cause is not None:
             status = "interrupted" if isinstance(cause, KeyboardInterrupt) else "failed"
         if self._begun:
             try:
                 # A stop that came from the store or a subscriber is on no tape, so no replay can meet it again.
-                self._commit("end", Reading(status=status, unsafe=list(failures), on_tape=not self._journal_failed))
+                on_tape = not self._journal_failed
+                self._commit("end", Reading(status=status, unsafe=list(failures), on_tape=on_tape, **noted))
             except RflabError as error:
                 return Ending("failed" if cause is None else status, cause or error)
         return Ending(status, cause)

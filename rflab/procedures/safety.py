@@ -35,6 +35,18 @@ def _try(instrument: Instrument, identities: Mapping[str, str]) -> str | None:
     return None
 
 
+def put_back(instruments: Iterable[Instrument]) -> list[str]:
+    """Restore what the session switched off on each. Returns a warning for each that would not take it."""
+    warnings = []
+    for instrument in instruments:
+        try:
+            instrument.put_back()
+        except Exception:
+            # Without the error's text, which names the address: a replay must give the same words.
+            warnings.append(f"the {instrument.role}'s own settings could not be put back; check them before other use")
+    return warnings
+
+
 def require_same(role: str, identity: str, identities: Mapping[str, str]) -> None:
     if identities.get(role, identity) != identity:
         raise InstrumentError(

@@ -28,6 +28,8 @@ class Simulation(Settings):
     instruments: dict[str, dict[str, Any]] = {}
     """For each role, its simulator's own keys."""
     faults: list[Fault] = []
+    left_over: bool = False
+    """Start each instrument as another program might have left it, and not as it is after switching on."""
 
 
 class SimulatedBench:
@@ -61,6 +63,9 @@ class SimulatedBench:
             role: self._simulator(role, driver, simulation.instruments.get(role, {}), allow_code)
             for role, driver in drivers.items()
         }
+        if simulation.left_over:
+            for simulator in self.simulators.values():
+                simulator.leave_used()
         self._servers: dict[str, TcpServer | PtyServer] = {}
 
     def _simulator(self, role: str, name: str, given: Mapping[str, Any], allow_code: bool) -> Simulator:

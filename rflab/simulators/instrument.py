@@ -26,6 +26,8 @@ class Simulator(ABC):
     def __init__(self, world: World, role: str, options: Any) -> None:
         self.world, self.role, self.options = world, role, options
         self.noise = world.noise(role)
+        #: A reply that another program asked for and never read. It comes just ahead of the next one.
+        self.unread = b""
         self.build()
         self.power_on()
 
@@ -35,9 +37,13 @@ class Simulator(ABC):
     def power_on(self) -> None:  # noqa: B027
         """Take the settings that the instrument wakes up with."""
 
+    def leave_used(self) -> None:  # noqa: B027
+        """Take the most awkward state that another program could leave: other units, modes, triggers and formats."""
+
     def power_cycle(self) -> None:
         if self.turns_table:
             self.world.tables[self.role].stop()
+        self.unread = b""
         self.power_on()
 
     def suffer_error(self) -> bool:

@@ -32,6 +32,8 @@ def _converse(
             message, pending = pending[:length], pending[length:]
             with simulator.world.lock:
                 reply, late = saboteur.respond(simulator, message)
+                if reply:
+                    reply, simulator.unread = simulator.unread + reply, b""
             held += reply
             if reply and not late:
                 send(held)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -57,8 +57,10 @@ class Instrument(ABC):
         """On a serial line: data bits, parity and stop bits."""
         timeout: Annotated[Seconds, Positive] = 5.0
         """How long a reply may take, beyond the time that the measurement needs."""
-        visa_library: Literal["@py", "@ivi"] = "@py"
-        """The VISA library: PyVISA-py, or "@ivi" for the vendor's."""
+        visa_library: Annotated[str, Field(pattern=r"^(@py|@ivi|[^@]*[/\\][^@]+)$")] = "@py"
+        """The VISA library: "@py" for PyVISA-py, "@ivi" for the vendor's, or the path of a vendor's library."""
+        accept_identity: Annotated[str, Field(min_length=2)] | None = None
+        """Also accept an instrument whose identity holds this text, such as the model number of a close sibling."""
 
     def __init__(self, role: str, options: Any, wiring: Wiring) -> None:
         self.role = role
@@ -93,6 +95,21 @@ class Instrument(ABC):
     @abstractmethod
     def make_safe(self) -> None:
         """Outputs off, motion stopped."""
+
+    def cautions(self) -> list[str]:
+        """Warnings for the run to keep, once the instrument is known and the plan has been checked. Sends nothing."""
+        return []
+
+    def put_back(self) -> None:  # noqa: B027
+        """Restore what this session switched off, such as the instrument's own correction.
+
+        It comes last, once the whole bench is safe, and so may never switch an output on or move anything.
+        """
+
+    def _is_vouched_for(self, identity: str) -> bool:
+        """Whether the bench file accepts this identity, which the driver itself need not know."""
+        accepted = self.options.accept_identity
+        return accepted is not None and accepted.casefold() in identity.casefold()
 
     def _require_at_most(self, what: str, value: float, unit: str, option: str) -> None:
         """Hold `value` to the bench's limit of that name, if it sets one."""
