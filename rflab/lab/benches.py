@@ -68,4 +68,14 @@ def _visit(bench: Source, sim: bool, act: Callable[[Instrument], str | None]) ->
                 findings[role] |= {"identity": instrument.connect(), "error": act(instrument)}
             except RflabError as error:
                 findings[role] |= {"identity": None, "error": str(error)}
+    # Parts come before what is made of them, so a failure passes all the way up.
+    for role, instrument in instruments.items():
+        findings[role]["error"] = findings[role]["error"] or _failure_of_parts(instrument, findings)
     return findings
+
+
+def _failure_of_parts(instrument: Instrument, findings: Findings) -> str | None:
+    """A composed instrument, such as the calorimeter, is only as sound and as safe as its parts."""
+    parts = [getattr(instrument.options, key) for key in instrument.parts]
+    failed = [part for part in parts if findings[part]["error"]]
+    return f"it works through the {' and the '.join(failed)}, which failed" if failed else None

@@ -159,4 +159,9 @@ CORRECTIONS = [
         + ("driver */copper-mountain",),
         "the SCPI driver relied on settings that another program may have changed, and left its own behind",
     ),
+    Correction(
+        ("procedure *",),
+        "after a fault every link was opened anew, which could cost a table its zero, "
+        "and a dead instrument could keep a source waiting to be switched off",
+    ),
 ]

@@ -73,8 +73,11 @@ class Engine:
         try:
             return self._end(cause)
         finally:
-            for instrument in self._instruments.values():
-                instrument.disconnect()
+            self._disconnect()
+
+    def _disconnect(self) -> None:
+        for instrument in self._instruments.values():
+            instrument.disconnect()
 
     def _begin(self) -> None:
         self._procedure.check(self._bench)
@@ -96,6 +99,7 @@ class Engine:
         except TransientError as error:
             if isinstance(error, Unreachable) or not self._retries:
                 raise
+            self._disconnect()
             self._bench.clock.sleep(_BACK_OFF[0])
             self._connect()
 
@@ -140,7 +144,8 @@ class Engine:
             except TransientError as error:
                 if attempt == self._retries:
                     raise
-                self._ready = False
+                # Before the commit, which the database may hold up.
+                self._stand_down()
                 self._commit("retry", Reading(error=str(error)))
 
     def _set_up(self) -> None:
@@ -151,8 +156,11 @@ class Engine:
         self._commit("reference", self._procedure.reference(self._bench))
         self._ready = True
 
-    def _recover(self, attempt: int) -> None:
+    def _stand_down(self) -> None:
+        self._ready = False
         make_safe(self._recognised.values(), self._identities, attempts=1)
+
+    def _recover(self, attempt: int) -> None:
         self._bench.clock.sleep(_BACK_OFF[min(attempt, len(_BACK_OFF)) - 1])
         self._connect()
 

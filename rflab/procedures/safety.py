@@ -12,9 +12,10 @@ _PAUSE = 1.0
 def make_safe(instruments: Iterable[Instrument], identities: Mapping[str, str], attempts: int = 3) -> dict[str, str]:
     """Outputs off, then motion stopped. Returns why, for each role that would not.
 
-    Every instrument gets its first try before any gets a second, so a dead one delays no other for long.
+    A dead instrument delays no other for long: among equals, one whose link has failed comes last,
+    and every instrument gets its first try before any gets a second.
     """
-    waiting = sorted(instruments, key=lambda instrument: instrument.safe_order)
+    waiting = sorted(instruments, key=lambda instrument: (instrument.safe_order, not instrument.connected))
     failures: dict[str, str] = {}
     for _ in range(attempts):
         if failures:

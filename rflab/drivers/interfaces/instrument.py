@@ -1,5 +1,6 @@
 """What every instrument has in common."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from pydantic import Field
 
 from rflab.core import units
 from rflab.core.clock import Clock
-from rflab.core.errors import InputError
+from rflab.core.errors import InputError, LinkError
 from rflab.core.operator import Operator
 from rflab.core.settings import Count, Positive, Seconds, Settings
 from rflab.drivers.links.link import Link
@@ -76,7 +77,10 @@ class Instrument(ABC):
         return cls
 
     def connect(self) -> str:
-        """Open the link, or open it anew, and say what is there."""
+        """Open the link, and say what is there. A link that still works is kept: opening it resets some boards."""
+        if self.link.is_open:
+            with contextlib.suppress(LinkError):
+                return self.identify()
         if self.linked:
             self.link.open()
         return self.identify()
