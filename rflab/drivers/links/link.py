@@ -9,6 +9,8 @@ from rflab.core.record import Action, Tape
 from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
 
 _MOST_STALE_LINES = 2000
+#: What opening a port can answer. It is on the record, because drivers act on it and a replay has no port to ask.
+_IN_STEP, _SERIAL, _NOT_CLEARED = b"", b"serial", b"not cleared"
 
 
 class Link:
@@ -24,19 +26,24 @@ class Link:
         self._last_sent = b""
         self.timeout = timeout
         self.is_open = self.is_serial = False
+        #: Whether an old reply may still come after opening: on a serial line, or where a device clear failed.
+        self.may_be_out_of_step = False
 
     def open(self) -> None:
         self.close()
         try:
-            self.is_serial = self._exchange(Action.OPEN, b"", self._open_port) == b"serial"
+            state = self._exchange(Action.OPEN, b"", self._open_port)
         except LinkError as error:
             raise Unreachable(str(error)) from error
+        self.is_serial = state == _SERIAL
+        self.may_be_out_of_step = state != _IN_STEP
         self.is_open = True
 
     def _open_port(self) -> bytes:
         self._port.open(self.timeout)
-        # On the record, because drivers talk differently on a serial line and a replay has no port to ask.
-        return b"serial" * self._port.is_serial
+        if self._port.is_serial:
+            return _SERIAL
+        return _NOT_CLEARED if self._port.clear_failed else _IN_STEP
 
     def close(self) -> None:
         self.is_open = False
@@ -69,7 +76,7 @@ class Link:
         return self.read_line(wait=wait)
 
     def skip_to(self, wanted: str, ending: str = "\n") -> str:
-        """Pass over stale replies on a serial line, up to the first that ends in the pattern `wanted`.
+        """Pass over stale replies, up to the first that ends in the pattern `wanted`.
 
         An instrument answers in order, so all that follows is in step again.
         """

@@ -9,10 +9,12 @@ MAX_REPLY_BYTES = 64 * 2**20
 class Port(ABC):
     #: A serial line has no connection to renew, so a late reply may still come after opening it again.
     is_serial = False
+    #: Set by `open` if the instrument could not be made to drop the replies that nobody has read.
+    clear_failed = False
 
     @abstractmethod
     def open(self, timeout: float) -> None:
-        """Connect, with nothing left over from an earlier connection."""
+        """Connect, and drop what is left over from an earlier connection as far as the bus allows."""
 
     @abstractmethod
     def close(self) -> None:

@@ -38,7 +38,7 @@ class VisaPort(Port):
         import pyvisa
 
         self.close()
-        self._timeout, self._read_mode = timeout, None
+        self._timeout, self._read_mode, self.clear_failed = timeout, None, False
         self._check_address()
         with self._failures(timeout):
             manager = pyvisa.ResourceManager(self._library)
@@ -109,9 +109,11 @@ class VisaPort(Port):
     def _clear(self) -> None:
         from pyvisa import VisaIOError
 
-        # Not every bus has a device clear.
-        with contextlib.suppress(VisaIOError, NotImplementedError):
+        try:
             self._resource.clear()
+        except (VisaIOError, NotImplementedError):
+            # PyVISA-py has no device clear on USB, and an instrument may refuse one.
+            self.clear_failed = True
 
     @contextlib.contextmanager
     def _failures(self, timeout: float) -> Iterator[None]:

@@ -1,0 +1,9 @@
+"""Marks for tests that cannot run everywhere."""
+
+import os
+
+import pytest
+
+#: For a test that needs what Windows lacks, such as signals to another process, pseudo-terminals or user ids.
+#: Import POSIX-only modules inside such a test, so that its file still loads there.
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
