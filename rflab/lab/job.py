@@ -1,5 +1,6 @@
 """A plan and a bench, checked against each other."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,6 +38,8 @@ class Job:
     setup: dict[str, Any]
     #: Whether the code that it names may be imported.
     allow_code: bool
+    #: By role, the options that this session uses in place of those that the run began with.
+    bench_changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def from_files(cls, plan_source: Source, bench_source: Source | None, sim: bool) -> "Job":
