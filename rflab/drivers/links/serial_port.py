@@ -9,7 +9,9 @@ from typing import Any
 from rflab.core.errors import LinkError
 from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
 
-_ADDRESS = re.compile(r"ASRL(.+?)(?:::INSTR)?|(COM\d+|/.+|(?:socket|rfc2217)://.+)", re.IGNORECASE)
+_ADDRESS = re.compile(r"ASRL(.+?)(?:::INSTR)?|(COM\d+|/.+|\\\\\.\\.+|(?:socket|rfc2217)://.+)", re.IGNORECASE)
+#: Windows' full name of a port, such as \\.\COM10.
+_FULL_COM_NAME = re.compile(r"\\\\\.\\(COM\d+)", re.IGNORECASE)
 #: One wait for input. It is fixed, because changing pyserial's timeout sets the whole port up again.
 _TICK = 0.02
 
@@ -19,6 +21,9 @@ def serial_device(address: str) -> str | None:
     if not (match := _ADDRESS.fullmatch(address.strip())):
         return None
     device = match[1] or match[2]
+    # pyserial puts the prefix back where it is needed. Without it, one port has one name and so one lock.
+    if full_name := _FULL_COM_NAME.fullmatch(device):
+        return full_name[1]
     return f"COM{device}" if device.isdecimal() else device
 
 
