@@ -14,6 +14,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from platforms import skip_off_posix
 from support import start_rflab
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -40,6 +41,7 @@ def kept_on_loopback(words):
 
 def interrupt(words):
     """Ctrl-C, after a run's first point or once a server is up."""
+    skip_off_posix()
     with start_rflab(*words, "--json") as process:
         try:
             assert (process.stderr if words[0] == "run" else process.stdout).readline().startswith("{")

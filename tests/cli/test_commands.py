@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import pyvisa
+from platforms import posix_only
 from support import dead_address, example, pattern_bench, pattern_plan, start_rflab, write_toml
 
 
@@ -92,6 +93,7 @@ def test_the_demo_leaves_its_plot(cli):
     assert done.status == 0 and done.json["as_expected"] and Path("shown/pattern.png").stat().st_size > 10_000
 
 
+@posix_only
 def test_sim_serve_answers_other_programs_on_loopback():
     with start_rflab("sim", "serve", write_toml("b.toml", pattern_bench()), "--json") as process:
         try:

@@ -18,6 +18,7 @@ import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from platforms import posix_only, skip_off_posix
 from support import example, pattern_bench, pattern_plan, start_rflab, write_toml
 
 import rflab
@@ -31,6 +32,7 @@ PASSWORD = "s3cret-word"
 @pytest.fixture(scope="module")
 def server(program):
     """A cluster of our own on loopback. PostgreSQL refuses to run as root."""
+    skip_off_posix()
     tools = Path(program(max(glob.glob("/usr/lib/postgresql/*/bin/pg_ctl"), default="pg_ctl"), "postgresql")).parent
     with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as probe:
         port, user = probe.getsockname()[1], "postgres" if os.geteuid() == 0 else None
@@ -130,6 +132,7 @@ def test_runs_copy_without_clashing(store, db, cli):
         assert store.copy(1, field).id == 2 and store.copy(2, field).id == 1 and len(field.runs()) == 2
 
 
+@posix_only
 def test_several_benches_write_at_once_and_a_killed_one_shows(store, db):
     plan, bench = write_toml("p.toml", pattern_plan(step=5)), write_toml("b.toml", pattern_bench({"speed": 40}))
     processes = [start_rflab("run", plan, "--bench", bench, "--sim", "--db", db, "--json") for _ in range(3)]

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import resource
 import signal
 import threading
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soak
+from platforms import posix_only
 from support import assert_safe, dead_address, merged, pattern_bench, pattern_plan, start_rflab, write_toml
 from worlds import keeping_benches
 
@@ -60,6 +60,7 @@ def test_resuming_measures_the_reference_again_and_records_the_gap(lab, cli):
     assert lab.replay(1).identical and cli("resume", 1, "--json").json["points"] == 7
 
 
+@posix_only
 def test_after_kill_9_the_bench_is_made_safe_first_and_the_run_goes_on(lab, live):
     plan = write_toml("p.toml", merged(LIVE_PLAN, {"parameters": {"stop": 12}}))
     with start_rflab("run", plan, "--bench", write_toml("b.toml", live.bench), "--json") as process:
@@ -94,7 +95,10 @@ def test_resuming_refuses_another_instrument_and_takes_a_new_address(lab, live):
     assert lab.resume(1).points == 7 and lab.replay(1).identical
 
 
+@posix_only
 def test_a_full_disk_stops_the_run_safely_and_it_resumes(lab, live):
+    import resource
+
     def fill_the_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))
 

@@ -6,6 +6,7 @@ import socket
 import sqlite3
 
 import pytest
+from platforms import posix_only
 from support import assert_safe, dead_address, pattern_bench, pattern_plan, start_rflab, write_toml
 
 from rflab import InstrumentError, Interrupted
@@ -15,6 +16,7 @@ from rflab.procedures.antennas.pattern import Pattern
 PLAN = pattern_plan(start=0, stop=300, step=1, settling_time=0, repeats=1, frequencies=2e8)
 
 
+@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_every_point_and_leaves_the_bench_safe(lab, live, number):
     process = start_rflab("run", write_toml("p.toml", PLAN), "--bench", write_toml("b.toml", live.bench), "--json")

@@ -13,6 +13,7 @@ import urllib.request
 
 import pytest
 from browser import browser
+from platforms import posix_only
 from support import example, pattern_bench, pattern_plan, start_rflab
 
 from rflab.lab import serving
@@ -165,6 +166,7 @@ def test_work_is_rested_for_and_pages_take_turns():
     assert paced.get("c", 1, lambda: make("c")) != first
 
 
+@posix_only
 def test_the_command(cli, tmp_path):
     with start_rflab("serve", "--port", 0, "--json") as process:
         try:
@@ -188,6 +190,7 @@ def test_a_password_is_not_shown(cli):
     assert failed.status in (2, 3) and "sesame" not in failed.out + failed.err
 
 
+@posix_only
 def test_in_a_browser(lab, url, program, tmp_path):
     def text(name):
         return f"document.getElementById('{name}')?.innerText"
