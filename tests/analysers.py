@@ -6,6 +6,9 @@ from rflab.drivers.interfaces import NetworkAnalyser
 
 #: A driver's name, and after a slash its simulator's other firmware.
 ANALYSERS = [*drivers_of(NetworkAnalyser), "nanovna/ttrftech"]
+_USED = "+used"
+#: Each of them as it is switched on, and again as another program left it.
+FRESH_AND_USED = [*ANALYSERS, *(model + _USED for model in ANALYSERS)]
 
 #: A receiver that gives the device's own S-parameters, so that any difference is the protocol's.
 FLAWLESS = {"noise_floor": -300} | dict.fromkeys(
@@ -15,9 +18,9 @@ FLAWLESS = {"noise_floor": -300} | dict.fromkeys(
 
 def bench_keys(model, truth=None):
     """The analyser's keys in a bench file, and the [simulation] that goes with them."""
-    driver, _, firmware = model.partition("/")
+    driver, _, firmware = model.removesuffix(_USED).partition("/")
     truth = (truth or {}) | ({"firmware": firmware} if firmware else {})
-    return {"driver": driver}, {"instruments": {"analyser": truth}}
+    return {"driver": driver}, {"instruments": {"analyser": truth}, "left_over": model.endswith(_USED)}
 
 
 def analyser_rig(model, truth=None, options=None, faults=(), **others):

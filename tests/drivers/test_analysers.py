@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from analysers import ANALYSERS, FLAWLESS, analyser_rig, bench_keys
+from analysers import FLAWLESS, FRESH_AND_USED, analyser_rig, bench_keys
 from support import EXAMPLES, pattern_bench, pattern_plan
 
 from rflab.core.errors import InputError, InstrumentError
 
-pytestmark = pytest.mark.parametrize("model", ANALYSERS)
+pytestmark = pytest.mark.parametrize("model", FRESH_AND_USED)
 
 
 @pytest.mark.parametrize(
@@ -66,10 +66,10 @@ def test_raw_data_comes_without_the_instruments_correction(model):
         simulator.respond = lambda message: heard.append(message) or respond(message)
         bench.analyser.configure([200e6], raw=True)
         bench.analyser.sweep()
-        if model == "nanovna":
+        if model.removesuffix("+used") == "nanovna":
             assert int(heard[-1].split()[-1]) & 8
         # The V2 never corrects what it sends.
-        elif model != "nanovna-v2":
+        elif bench.analyser.name != "nanovna-v2":
             assert not simulator.correction
 
 
