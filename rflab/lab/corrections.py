@@ -39,6 +39,8 @@ class Correction:
     #: Whether a run that began before it cannot go on after it. The digest of the steps shows most such changes
     #: by itself, but not one in `more_steps`.
     bars_resuming: bool = False
+    #: Whether it changes only what is sent once something has gone wrong, so that a smooth session still replays.
+    only_after_faults: bool = False
 
     @property
     def changes_rows(self) -> bool:
@@ -163,5 +165,6 @@ CORRECTIONS = [
         ("procedure *",),
         "after a fault every link was opened anew, which could cost a table its zero, "
         "and a dead instrument could keep a source waiting to be switched off",
+        only_after_faults=True,
     ),
 ]

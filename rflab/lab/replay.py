@@ -100,7 +100,8 @@ def play_exchanges(header: Header, entries: Sequence[Entry], job: Job) -> Played
             session = list(group)
             recorded = revisions.recorded(session[0])
             then = {part: recorded.get(part, 1) for part in today}
-            found = [each.text for each in revisions.corrected_since(revisions.origin_of(header, then))]
+            corrected = revisions.corrected_since(revisions.origin_of(header, then))
+            found = [each.text for each in corrected if not each.only_after_faults or _met_a_fault(session)]
             found += revisions.unlisted_changes(then, today)
             if found:
                 checker.pass_over(session)
@@ -113,6 +114,11 @@ def play_exchanges(header: Header, entries: Sequence[Entry], job: Job) -> Played
     except Damaged as damage:
         difference = f"the run is damaged: {damage}"
     return Played(checker.player.played, difference, list(dict.fromkeys(changes)), current)
+
+
+def _met_a_fault(session: Sequence[Entry]) -> bool:
+    ended_early = session[-1].kind == "end" and unpack(session[-1].reading).get("status") != "complete"
+    return ended_early or any(entry.kind == "retry" for entry in session)
 
 
 def _check_results(archive: Archive, label: str, allow_code: bool) -> tuple[str | None, list[str]]:

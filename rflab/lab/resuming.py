@@ -6,7 +6,7 @@ from rflab.core.run import Entry, Header
 from rflab.db.runs import RunStore
 from rflab.lab import revisions
 from rflab.lab.job import Job, names_code
-from rflab.lab.replay import play_exchanges
+from rflab.lab.replay import Played, play_exchanges
 from rflab.lab.steps_digest import steps_digest
 
 
@@ -16,7 +16,8 @@ def check_resumable(store: RunStore, run: int, header: Header, job: Job) -> list
         connects = store.entries(run, ["connect"], records=False)
         digests = {reading["steps"] for entry in connects if "steps" in (reading := unpack(entry.reading))}
         # The user's own code may have been edited at any time, and format 1 kept no digest.
-        difference = _departure_from_record(store, run, header, job) if names_code(job.setup) or not digests else None
+        played = _play_record(store, run, header, job) if names_code(job.setup) or not digests else Played()
+        difference = played.difference
         reason = _barring_correction(header, job, connects[0])
         changes = revisions.unlisted_changes(revisions.recorded(connects[-1]), job.revisions())
     except Damaged as damage:
@@ -32,6 +33,8 @@ def check_resumable(store: RunStore, run: int, header: Header, job: Job) -> list
             f"(rflab {header.software}), or start a new run."
         )
     changes += ["the code no longer gives the earlier points from their record"] if difference else []
+    if played.changes and not digests and ":" in job.plan.procedure:
+        changes += ["its record is too old to show whether your procedure still has the same steps"]
     return [f"the points after point {header.points} may not be like the earlier ones: {each}" for each in changes]
 
 
@@ -43,9 +46,9 @@ def _barring_correction(header: Header, job: Job, first_connect: Entry) -> str |
     return None
 
 
-def _departure_from_record(store: RunStore, run: int, header: Header, job: Job) -> str | None:
+def _play_record(store: RunStore, run: int, header: Header, job: Job) -> Played:
     """Each session is played only up to its last point, since what stopped it may be just what has been mended."""
     entries = store.entries(run)
     last_point = {entry.session: number for number, entry in enumerate(entries) if entry.kind == "point"}
     up_to_points = [entry for number, entry in enumerate(entries) if number <= last_point.get(entry.session, -1)]
-    return play_exchanges(header, up_to_points, job).difference
+    return play_exchanges(header, up_to_points, job)

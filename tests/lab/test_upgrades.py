@@ -7,13 +7,14 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support import example, pattern_bench, pattern_plan
+from support import example, merged, pattern_bench, pattern_plan
 
 import rflab
 from rflab.core.packing import unpack
 from rflab.drivers import DRIVERS
 from rflab.lab import corrections, revisions
 from rflab.lab.corrections import Correction
+from rflab.lab.measuring import Session
 from rflab.lab.steps_digest import steps_digest
 from rflab.procedures.antennas.pattern import Pattern
 from rflab.procedures.base import PROCEDURES
@@ -90,6 +91,36 @@ def test_resume_refuses_steps_that_have_changed(lab, cli):
     assert refused.status == 2 and "steps of its procedure have changed" in refused.err
     assert len(sessions(lab, run)) == 1
     assert lab.resume(run).data["angle"][::3].tolist() == [-90, -60, -30, 0, 30, 60, 90]
+
+
+def keeping_no_digest():
+    """As format 1 did."""
+    software = Session._software
+    return mock.patch.object(Session, "_software", lambda session: merged(software(session), {"steps": None}))
+
+
+def test_with_no_digest_the_record_shows_that_the_steps_have_changed(lab):
+    with keeping_no_digest():
+        run, steps = interrupted(lab), Pattern.steps
+    reversed_steps = mock.patch.object(Pattern, "steps", lambda plan: steps(plan)[::-1])
+    with reversed_steps, pytest.raises(rflab.InputError, match="have changed"):
+        lab.resume(run)
+    assert lab.get_run(run).points == 4
+
+
+def test_with_no_digest_and_an_older_driver_a_users_procedure_draws_a_warning(lab, tmp_path):
+    (tmp_path / "own_pattern.py").write_text(f"import {Pattern.__module__} as ours\nclass Own(ours.Pattern): pass\n")
+    with keeping_no_digest():
+        run = interrupted(lab, pattern_plan() | {"procedure": "own_pattern:Own"})
+    with later_release(ONE_MORE_COMMAND):
+        assert any("too old to show" in warning for warning in lab.resume(run).warnings)
+
+
+def test_a_correction_of_what_follows_a_fault_leaves_a_smooth_run_to_be_played(lab):
+    smooth, stopped = lab.run(pattern_plan(), sim=True), interrupted(lab)
+    with later_release(Correction(("procedure *",), "it stood down wrongly", only_after_faults=True)):
+        assert lab.replay(smooth).exchanges > 0 and lab.replay(smooth).corrections == []
+        assert lab.replay(stopped).exchanges == 0 and lab.replay(stopped).corrections == ["it stood down wrongly"]
 
 
 OWN_PROCEDURE = """

@@ -1,9 +1,11 @@
 """Runs that the first release got wrong stay as they were stored, say so, and can be put right."""
 
 import contextlib
+import json
 import shutil
 import sqlite3
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -12,13 +14,16 @@ import pytest
 import rflab
 from rflab.db import database
 from rflab.lab.bench_file import BenchFile
+from rflab.lab.job import stored_procedure
 from rflab.lab.onlooker import Onlooker
-from rflab.procedures.antennas.pattern import Pattern
+from rflab.lab.steps_digest import steps_digest
 from rflab.simulators.clock import RunningClock
 
 FOLDER = Path(__file__).with_name("corrected-since-format-1")
 #: As make.py has them. The antenna faces 30 degrees to the right, but in the vertical cut.
 REAL, REAL_INTERRUPTED, LARGE, SIMULATED, VERTICAL, HEADED_PHI = range(1, 7)
+#: The example plans of the first release, each with a digest of the steps that its code gave.
+RELEASED_STEPS = json.loads(FOLDER.with_name("steps-of-format-1.json").read_text("utf-8"))
 
 
 @pytest.fixture
@@ -146,14 +151,14 @@ def test_a_simulated_run_keeps_its_angles_when_it_is_recomputed_or_resumed(old, 
     assert old.replay(run).identical
 
 
-def test_with_no_digest_the_record_shows_that_the_steps_have_changed(old):
-    steps = Pattern.steps
-    with (
-        mock.patch.object(Pattern, "steps", lambda plan: steps(plan)[::-1]),
-        pytest.raises(rflab.InputError) as refusal,
-    ):
-        old.resume(SIMULATED)
-    assert "have changed" in str(refusal.value) and old.get_run(SIMULATED).points == 4
+@pytest.mark.parametrize("released", RELEASED_STEPS, ids=lambda released: released["plan"]["procedure"])
+def test_a_plan_of_format_1_has_the_steps_that_it_had(released):
+    """Such a run kept no digest, and older drivers wrote its record, so only this test can tell.
+
+    If it fails, give the procedure a correction with `bars_resuming`, and take its plans off the list.
+    """
+    header = SimpleNamespace(procedure=released["plan"]["procedure"], setup={"plan": released["plan"]})
+    assert steps_digest(stored_procedure(header, "", allow_code=False).steps()) == released["steps"]
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.parent.glob("*/lab.db")), ids=lambda path: path.parent.name)
