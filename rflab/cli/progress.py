@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -16,15 +17,21 @@ _WIDTH = 30
 
 @contextlib.contextmanager
 def reporting(as_json: bool) -> Iterator[Callable[["Progress"], None] | None]:
-    if as_json:
-        yield lambda progress: _write(json.dumps({"run": progress.run, "point": progress.point}) + "\n")
-    elif sys.stderr.isatty():
-        try:
-            yield _Bar().show
-        finally:
+    from rflab.lab.console import wait_until_said
+
+    with_bar = sys.stderr.isatty() and not as_json
+    try:
+        yield _announce if as_json else _Bar().show if with_bar else None
+    finally:
+        if with_bar:
             _write("\r" + " " * 78 + "\r")
-    else:
-        yield None
+        # The bench is safe by now, and what the command says next must come after the progress.
+        with contextlib.suppress(KeyboardInterrupt):
+            wait_until_said()
+
+
+def _announce(progress: "Progress") -> None:
+    _write(json.dumps({"run": progress.run, "point": progress.point}) + "\n")
 
 
 class _Bar:
@@ -43,7 +50,6 @@ class _Bar:
 
 
 def _write(text: str) -> None:
-    # A reader that has gone away must not stop the measurement.
-    with contextlib.suppress(OSError):
-        sys.stderr.write(text)
-        sys.stderr.flush()
+    from rflab.lab.console import say
+
+    say(partial(print, text, end="", file=sys.stderr, flush=True))

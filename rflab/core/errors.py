@@ -49,7 +49,9 @@ class Interrupted(KeyboardInterrupt):
     run: int | None = None
 
     def __init__(self, number: int = signal.SIGINT) -> None:
-        super().__init__(f"interrupted by {signal.Signals(number).name}")
+        # A record may come from a system with other signals.
+        names = {each.value: each.name for each in signal.Signals}
+        super().__init__(f"interrupted by {names.get(number, f'signal {number}')}")
         self.signal = int(number)
         self.exit_status = 128 + self.signal
 

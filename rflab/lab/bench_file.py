@@ -1,7 +1,6 @@
 """A bench file: a driver and its options for each role."""
 
-import contextlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
@@ -14,7 +13,6 @@ from rflab.core.record import Tape
 from rflab.core.settings import Seconds, Settings, validate
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Instrument, Wiring
-from rflab.drivers.links import locks
 from rflab.drivers.links.link import Link
 from rflab.drivers.links.port import Port
 from rflab.drivers.links.recording import TapedClock, TapedOperator
@@ -112,16 +110,6 @@ class BenchFile:
         drivers = {role: getattr(slot.driver, "name", slot.driver_name) for role, slot in slots.items()}
         declared = {role: slot.options for role, slot in self.slots.items()}
         return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, declared)
-
-    @contextlib.contextmanager
-    def reserved(self, roles: Iterable[str]) -> Iterator[None]:
-        """Keeps other runs off the real instruments in these roles."""
-        addresses = {self.slots[role].options.address: role for role in roles if self.slots[role].driver.linked}
-        with contextlib.ExitStack() as stack:
-            for address, role in addresses.items():
-                if address:
-                    stack.enter_context(locks.held(role, address))
-            yield
 
     def readdressed(self, other: "BenchFile") -> "BenchFile":
         """With the addresses that `other` has for the same roles, and nothing else of it."""

@@ -9,6 +9,7 @@ from rflab.core import signals
 from rflab.core.clock import WallClock
 from rflab.core.errors import RflabError
 from rflab.drivers.interfaces import Instrument
+from rflab.drivers.links import locks
 from rflab.drivers.links.recording import Recorder
 from rflab.lab.bench_file import BenchFile
 from rflab.lab.console import ConsoleOperator
@@ -62,7 +63,8 @@ def _visit(bench: Source, sim: bool, act: Callable[[Instrument], str | None]) ->
         for instrument in sorted(instruments.values(), key=lambda each: each.safe_order):
             role = instrument.role
             try:
-                stack.enter_context(parsed.reserved([] if sim else [role]))
+                if instrument.linked and instrument.options.address and not sim:
+                    stack.enter_context(locks.held(role, instrument.options.address))
                 stack.callback(instrument.disconnect)
                 findings[role]["warning"] = safety.staying_on(role) if instrument.stays_on else None
                 findings[role] |= {"identity": instrument.connect(), "error": act(instrument)}
@@ -70,12 +72,6 @@ def _visit(bench: Source, sim: bool, act: Callable[[Instrument], str | None]) ->
                 findings[role] |= {"identity": None, "error": str(error)}
     # Parts come before what is made of them, so a failure passes all the way up.
     for role, instrument in instruments.items():
-        findings[role]["error"] = findings[role]["error"] or _failure_of_parts(instrument, findings)
+        failed = [each for each in findings if findings[each]["error"]]
+        findings[role]["error"] = findings[role]["error"] or safety.failure_of_parts(instrument, failed)
     return findings
-
-
-def _failure_of_parts(instrument: Instrument, findings: Findings) -> str | None:
-    """A composed instrument, such as the calorimeter, is only as sound and as safe as its parts."""
-    parts = [getattr(instrument.options, key) for key in instrument.parts]
-    failed = [part for part in parts if findings[part]["error"]]
-    return f"it works through the {' and the '.join(failed)}, which failed" if failed else None

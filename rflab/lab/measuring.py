@@ -17,12 +17,15 @@ from rflab.db.runs import RunStore
 from rflab.drivers.links.recording import Recorder
 from rflab.lab import revisions
 from rflab.lab.calibrations import doubts
-from rflab.lab.console import ConsoleOperator, log
+from rflab.lab.console import ConsoleOperator, warn
 from rflab.lab.documents import importable
+from rflab.lab.guarding import guarded
 from rflab.lab.job import Job
 from rflab.lab.results import readings_of, reduce
 from rflab.lab.steps_digest import steps_digest
+from rflab.lab.stopping import Stopping
 from rflab.lab.stored import stored_form
+from rflab.lab.watchdog.handle import Watchdog
 from rflab.lab.wholeness import stamp_of
 from rflab.procedures import safety
 from rflab.procedures.base import Readings
@@ -53,7 +56,7 @@ class Session:
         on_point: Callable[[Progress], object] | None,
         changes: Sequence[str] = (),
     ) -> None:
-        """`changes` are warnings of what differs from the run's earlier sessions. The run keeps them."""
+        """`changes` are warnings about this session, such as how it differs from earlier ones. The run keeps them."""
         self._changes = list(changes)
         self._store, self._job, self._header, self._on_point = store, job, header, on_point
         self.run = run
@@ -62,24 +65,26 @@ class Session:
         self.stamp = stamp_of(header)
         self._simulated_start = 0.0
         self._begun = False
+        self._recorder = Recorder()
+        self._stopping = Stopping(self._recorder)
+        self._watchdog = Watchdog()
 
     def measure(self) -> int:
         """Returns the run's number, or raises what stopped it."""
         # A database that cannot be used must show now, before anything moves.
         self._store.database.engine()
-        recorder = Recorder()
         with claim(self._store.database, self._header.uuid), contextlib.ExitStack() as stack:
             self._append = stack.enter_context(self._store.appending())
             self._catch_up()
-            clock, operator, addresses = self._surroundings(stack)
-            engine = self._job.engine(recorder, self, clock, operator, addresses)
-            with signals.redirected(recorder.interrupt):
+            with contextlib.ExitStack() as at_the_bench:
+                engine = self._job.engine(self._recorder, self, *self._surroundings(at_the_bench))
+                # To the very end, or an impatient second Ctrl-C would swallow the word that the bench is not safe.
+                stack.enter_context(signals.redirected(self._stopping.handle))
                 ending = engine.run()
-                self._finish(ending)
-                # Still shielded, or an impatient second Ctrl-C would swallow the word that the bench is not safe.
-                self._store_results()
+            self._finish(ending)
+            self._store_results(ending)
         for role in (role for role in self._job.roles if self._job.bench.slots[role].driver.stays_on):
-            log.warning("Note: %s.", safety.staying_on(role))
+            warn(f"Note: {safety.staying_on(role)}.")
         if ending.cause is not None:
             if isinstance(ending.cause, RflabError | Interrupted) and self._begun:
                 ending.cause.run = self.run
@@ -89,6 +94,7 @@ class Session:
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
         if kind == "connect":
+            self._watchdog.cover(reading["identities"])
             reading = Reading(**reading, **self._software())
         entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(as_dict(reading)), record)
         if self.run is None:
@@ -97,15 +103,16 @@ class Session:
             self._append(self.run, self._entries, entry)
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
         for caution in reading.get("cautions", []) if kind in ("connect", "end") else []:
-            log.warning("Warning: %s", caution)
+            warn(f"Warning: {caution}")
         if kind == "connect":
             self._store.set_status(self.run, "running")
             for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]) + self._changes:
-                log.warning("Warning: %s", caution)
+                warn(f"Warning: {caution}")
         elif kind == "retry":
-            log.warning("Trying again: %s", reading["error"])
+            warn(f"Trying again: {reading['error']}")
         elif kind == "point" and self._on_point:
-            self._on_point(Progress(self.run, self.points, self.total))
+            with self._stopping.after_grace():
+                self._on_point(Progress(self.run, self.points, self.total))
 
     def readings(self, points: int) -> Readings:
         assert self.run
@@ -126,12 +133,14 @@ class Session:
         self.identities = unpack(self._store.entries(self.run, ["connect"], records=False)[0].reading)["identities"]
 
     def _surroundings(self, stack: contextlib.ExitStack) -> tuple[Clock, Operator, dict[str, str] | None]:
+        folders = self._job.setup["folders"] if self._job.allow_code else []
         if not self._header.simulated:
-            stack.enter_context(self._job.bench.reserved(self._job.roles))
+            self._watchdog = stack.enter_context(guarded(self._job.bench, self._job.roles, folders))
+            self._changes += self._watchdog.warnings
             return WallClock(), ConsoleOperator(), None
         bench = self._job.bench
         clock = VirtualClock(self._simulated_start, bench.simulation.speed)
-        with importable(self._job.setup["folders"] if self._job.allow_code else []):
+        with importable(folders):
             # The same plan repeats exactly; another plan, or a later session, has noise of its own.
             episode = json.dumps([self._header.procedure, self._job.setup["plan"]["parameters"], self._number])
             simulated = bench.simulate(self._job.roles, clock, episode, self._job.allow_code)
@@ -146,16 +155,19 @@ class Session:
             # The run then shows as interrupted, which it can be resumed from.
             ending.cause = ending.cause or error
 
-    def _store_results(self) -> None:
-        """Results follow from the readings at any time, so failing to keep them loses nothing."""
+    def _store_results(self, ending: Ending) -> None:
+        """Results follow from the readings at any time, so failing to keep them, or being stopped, loses nothing."""
         if not self._begun or self.run is None or not self.points:
             return
         try:
-            entries = self._store.entries(self.run, records=False)
-            results = reduce(self._job.procedure, self._header, entries)
-            self._store.set_results(self.run, stored_form(results, len(entries)))
+            with self._stopping.at_once():
+                entries = self._store.entries(self.run, records=False)
+                results = stored_form(reduce(self._job.procedure, self._header, entries), len(entries))
+            self._store.set_results(self.run, results)
+        except Interrupted as stop:
+            ending.cause = ending.cause or stop
         except Exception as error:
-            log.warning("The readings are stored, but not their results: %s", describe(error))
+            warn(f"The readings are stored, but not their results: {describe(error)}")
 
 
 def describe(error: BaseException) -> str:

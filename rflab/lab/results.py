@@ -105,7 +105,8 @@ def _restored(source: Mapping[str, Any], copy: Any, derivation: Derivation, allo
 
 def _incidents(entries: Sequence[Entry]) -> list[str]:
     of_sessions = [unpack(entry.reading) for entry in entries if entry.kind in ("connect", "end")]
-    found = list(dict.fromkeys(str(caution) for reading in of_sessions for caution in reading.get("cautions", [])))
+    cautions = [str(caution) for reading in of_sessions for caution in reading.get("cautions", [])]
+    found = list(dict.fromkeys([*cautions, *map(str, of_sessions[0].get("changes", []))]))
     if retries := [entry for entry in entries if entry.kind == "retry"]:
         first = unpack(retries[0].reading)["error"]
         found.append(f"{len(retries)} step(s) were taken again after a fault; the first: {first}")

@@ -1,6 +1,6 @@
 """Leaving the bench safe."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from rflab.core.errors import InstrumentError
 from rflab.drivers.interfaces import Instrument
@@ -34,6 +34,13 @@ def _try(instrument: Instrument, identities: Mapping[str, str]) -> str | None:
         instrument.disconnect()
         return str(error) or type(error).__name__
     return None
+
+
+def failure_of_parts(instrument: Instrument, failed: Container[str]) -> str | None:
+    """A composed instrument, such as the calorimeter, is only as sound and as safe as its parts."""
+    roles = [getattr(instrument.options, key) for key in instrument.parts]
+    bad = [role for role in roles if role in failed]
+    return f"it works through the {' and the '.join(bad)}, which failed" if bad else None
 
 
 def put_back(instruments: Iterable[Instrument]) -> list[str]:

@@ -71,8 +71,10 @@ def test_after_kill_9_the_bench_is_made_safe_first_and_the_run_goes_on(lab, live
         with pytest.raises(InstrumentError, match=f"in use by another run .process {process.pid}"):
             rflab.Lab("other.db").run(LIVE_PLAN, live.bench)
         process.kill()
+        assert "The watchdog made safe: analyser, turntable, generator" in process.stderr.read()
+    assert_safe(live)
     stopped = lab.get_run(1)
-    assert stopped.status == "interrupted" and stopped.points >= announced and live.world.carrier
+    assert stopped.status == "interrupted" and stopped.points >= announced
     assert len(stopped.data) == stopped.points and lab.replay(1).identical
     run = lab.resume(1)
     assert sorted(run.data["table_angle"]) == list(range(13)) and lab.replay(1).identical
