@@ -122,7 +122,8 @@ class Session:
         """What this session is measured with, so that a later release can tell what has changed since."""
         made_by = self._job.revisions() | revisions.today([f"reduction {self._header.procedure}"])
         steps = steps_digest(self._job.procedure.steps())
-        return {"software": __version__, "revisions": made_by, "steps": steps, "changes": self._changes}
+        noted = {"software": __version__, "revisions": made_by, "steps": steps, "changes": self._changes}
+        return noted | {"bench_changes": dict(self._job.bench_changes)}
 
     def _catch_up(self) -> None:
         if self.run is None:

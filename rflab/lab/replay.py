@@ -20,7 +20,7 @@ from rflab.lab.wholeness import check_whole, stamp_of
 from rflab.procedures.base import Readings
 
 #: What a session notes of the software beside the engine's own reading. A replay has no need to match it.
-_OF_THE_SOFTWARE = ("software", "revisions", "steps", "changes")
+_OF_THE_SOFTWARE = ("software", "revisions", "steps", "changes", "bench_changes")
 
 
 @dataclass(frozen=True)
