@@ -1,11 +1,17 @@
 """Commands that run a procedure."""
 
+import json
+import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
+
+if TYPE_CHECKING:
+    from rflab.lab.run import Run
 
 
 @app.command()
@@ -28,7 +34,9 @@ def run(
 @app.command()
 def resume(
     run: RunNumber,
-    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Take changed addresses from this file.")] = None,
+    bench: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take changed addresses and tighter limits from this file.")
+    ] = None,
     allow_code: AllowCode = False,
     db: Db = None,
     as_json: Json = False,
@@ -38,8 +46,16 @@ def resume(
 
     with opened(db, as_json, allow_code) as lab:
         with progress.reporting(as_json) as on_point:
-            done = lab.resume(run, bench, on_point=on_point)
+            if as_json:
+                done = lab._resume(run, bench, on_point, _announce_addresses)
+            else:
+                done = lab.resume(run, bench, on_point=on_point)
         emit(as_json, done.to_dict(), text.describe_run(done))
+
+
+def _announce_addresses(run: "Run", addresses: Mapping[str, str]) -> None:
+    """With the keys of a line of progress too, since that is what programs expect on standard error."""
+    print(json.dumps({"run": run.id, "point": run.points, "addresses": addresses}), file=sys.stderr, flush=True)
 
 
 @app.command()

@@ -111,12 +111,19 @@ class BenchFile:
         declared = {role: slot.options for role, slot in self.slots.items()}
         return SimulatedBench(self.simulation, drivers, clock, self.source, episode, allow_code, declared)
 
+    def connection_of(self, role: str) -> dict[str, Any]:
+        """The role's address, and its VISA library if the file names one. Empty if there is no such role."""
+        if role not in self.slots:
+            return {}
+        options = self.slots[role].options
+        return options.model_dump(include={"address"} | ({"visa_library"} & options.model_fields_set))
+
     def readdressed(self, other: "BenchFile") -> "BenchFile":
-        """With the addresses that `other` has for the same roles, and nothing else of it."""
-        slots = dict(self.slots)
-        for role in slots.keys() & other.slots.keys():
-            address = {"address": other.slots[role].options.address}
-            slots[role] = slots[role]._replace(options=slots[role].options.model_copy(update=address))
+        """With the connections that `other` has for the same roles, and nothing else of it."""
+        slots = {
+            role: slot._replace(options=slot.options.model_copy(update=other.connection_of(role)))
+            for role, slot in self.slots.items()
+        }
         return replace(self, slots=slots)
 
     def wire(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -38,7 +37,8 @@ FilePath = str | os.PathLike[str]
 class Lab:
     """One database of runs, models and comparisons: `db`, else the variable RFLAB_DB, else ./rflab.db.
 
-    With `allow_code`, somebody else's run or model may import the "module:Class" that it names.
+    With `allow_code`, somebody else's run or model may import the "module:Class" that it names,
+    and such a run may open any address or VISA library when it is resumed.
     """
 
     def __init__(self, db: FilePath | None = None, *, allow_code: bool = False) -> None:
@@ -75,28 +75,15 @@ class Lab:
         wanted = job.wanted_calibrations()
         job = job.calibrated({field: self._calibration(*wanted[field], job, sim) for field in wanted})
         header = new_header(job.plan.procedure, job.plan.device, sim, job.setup)
-        if names_code(job.setup):
+        if names_code(job.setup) or not sim:
             trust.remember(self._database.label, [header.uuid, header.setup])
         return self.get_run(Session(self._runs, job, header, None, on_point).measure())
 
     def resume(
         self, run: Run | int, bench: Source | None = None, *, on_point: Callable[[Progress], object] | None = None
     ) -> Run:
-        """Finish a run from its last committed point. `bench` gives new addresses, if they have changed."""
-        from rflab.lab.bench_file import BenchFile
-        from rflab.lab.job import Job
-        from rflab.lab.measuring import Session
-        from rflab.lab.resuming import check_resumable
-
-        run = self.get_run(run)
-        if run.status == "complete":
-            log.warning("Run %d is complete already.", run.id)
-            return run
-        job = Job.from_header(run._header, f"run {run.id}", run._allow_code)
-        changes = check_resumable(self._runs, run.id, run._header, job)
-        if bench is not None:
-            job = replace(job, bench=job.bench.readdressed(BenchFile.load(bench)))
-        return self.get_run(Session(self._runs, job, run._header, run.id, on_point, changes).measure())
+        """Finish a run from its last committed point. `bench` gives new addresses, and limits that are tighter."""
+        return self._resume(run, bench, on_point, _show_addresses)
 
     def get_run(self, run: Run | int) -> Run:
         """The run as it stands now."""
@@ -281,6 +268,25 @@ class Lab:
             designed.saved_revision = self._store_model(designed._model._with(designed._draft.array)).revision
         return designed
 
+    def _resume(
+        self,
+        run: Run | int,
+        bench: Source | None,
+        on_point: Callable[[Progress], object] | None,
+        show_addresses: Callable[[Run, Mapping[str, str]], object],
+    ) -> Run:
+        from rflab.lab.measuring import Session
+        from rflab.lab.resuming import prepare
+
+        run = self.get_run(run)
+        if run.status == "complete":
+            log.warning("Run %d is complete already.", run.id)
+            return run
+        job, changes, foreign_addresses = prepare(self._runs, run, bench)
+        if foreign_addresses:
+            show_addresses(run, foreign_addresses)
+        return self.get_run(Session(self._runs, job, run._header, run.id, on_point, changes).measure())
+
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
         from rflab.lab.choosing import REHEARSED, latest_calibration, rehearsal_plan
 
@@ -322,3 +328,8 @@ class Lab:
         from rflab.lab.model import Model, code_named_by
 
         return Model(row, self._allow_code or trust.is_own(self._database.label, code_named_by(row)), self._runs)
+
+
+def _show_addresses(run: Run, addresses: Mapping[str, str]) -> None:
+    listing = "".join(f"\n  {role!r} at {address!r}" for role, address in addresses.items())
+    log.warning("Run %d may be somebody else's. It will now open:%s", run.id, listing)

@@ -10,7 +10,7 @@ from rflab.core.clock import WallClock
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Archive, Entry, EntryKind, Header, Reading, as_dict
 from rflab.drivers.links.replay import Diverged, Player, RecordEnded
-from rflab.lab import results, revisions
+from rflab.lab import limits, results, revisions
 from rflab.lab.console import ConsoleOperator
 from rflab.lab.differences import metrics_differ, rows_differ
 from rflab.lab.job import Job
@@ -106,7 +106,8 @@ def play_exchanges(header: Header, entries: Sequence[Entry], job: Job) -> Played
             if found:
                 checker.pass_over(session)
             else:
-                checker.play(job, session, older=then != today)
+                held = limits.tightened(job, limits.recorded(session[0]), job.bench.source)
+                checker.play(held, session, older=then != today)
             changes += found
             current &= all(recorded.get(part, 1) == revision for part, revision in every_part.items())
     except Diverged as divergence:

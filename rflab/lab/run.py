@@ -188,8 +188,13 @@ class Run:
         return About(self.device, self.procedure, self.simulated, self.uuid, self.started, self.metrics)
 
     @property
+    def _is_own(self) -> bool:
+        """Known only of a run that names code or real instruments."""
+        return trust.is_own(self._store.database.label, [self.uuid, self._header.setup])
+
+    @property
     def _allow_code(self) -> bool:
-        return self._allowed or trust.is_own(self._store.database.label, [self.uuid, self._header.setup])
+        return self._allowed or self._is_own
 
     def _as_calibration(self, procedure: str, sim: bool) -> Calibration:
         if self.procedure != procedure or self.status != "complete":

@@ -1,7 +1,7 @@
 """Tells a run or model that this user made here from one that came from somebody else.
 
-Only the first kind may import the code that it names without being asked. A database can claim anything,
-so the note of what is our own is kept outside it, and only for what names code at all.
+Only the first kind may import the code or open the addresses that it names without more ado. A database can claim
+anything, so the note of what is our own is kept outside it, and only for what names code or real instruments.
 """
 
 import contextlib
@@ -11,21 +11,30 @@ import os
 from pathlib import Path
 from typing import Any
 
+#: Notes that could not be written, as in a home that is read-only. They last as long as this process.
+_unwritten: set[str] = set()
+
 
 def remember(database: str, what: Any) -> None:
-    # Without the note, the user merely has to allow the code.
-    with contextlib.suppress(OSError, RuntimeError):
-        note = _note(database, what)
-        note.parent.mkdir(parents=True, exist_ok=True)
-        note.touch()
+    name = _name_of(database, what)
+    try:
+        _folder().mkdir(parents=True, exist_ok=True)
+        (_folder() / name).touch()
+    except (OSError, RuntimeError):
+        _unwritten.add(name)
 
 
 def is_own(database: str, what: Any) -> bool:
+    name = _name_of(database, what)
     with contextlib.suppress(OSError, RuntimeError):
-        return _note(database, what).exists()
+        return name in _unwritten or (_folder() / name).exists()
     return False
 
 
-def _note(database: str, what: Any) -> Path:
+def _name_of(database: str, what: Any) -> str:
+    return hashlib.sha256(json.dumps([database, what], sort_keys=True).encode()).hexdigest()
+
+
+def _folder() -> Path:
     home = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".local" / "state"
-    return Path(home, "rflab", "own", hashlib.sha256(json.dumps([database, what], sort_keys=True).encode()).hexdigest())
+    return Path(home, "rflab", "own")
