@@ -1,6 +1,7 @@
 """A serial port through pyserial, which reads bulk data a thousand times faster than PyVISA-py's serial session."""
 
 import contextlib
+import errno
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -40,10 +41,13 @@ class SerialPort(Port):
 
         self.close()
         bits, parity, stop_bits = list(self._framing)
-        with self._failures():
+        try:
             self._serial = serial.serial_for_url(
                 self._device, self._baud, int(bits), parity, int(stop_bits), timeout=_TICK, write_timeout=timeout
             )
+        except Exception as error:
+            raise LinkError(_why_not_opened(error)) from error
+        with self._failures():
             # Opening again does not stop a reply that is on its way, so let the line fall silent.
             deadline = time.monotonic() + timeout
             while self._serial.read(4096) and time.monotonic() < deadline:
@@ -85,4 +89,22 @@ class SerialPort(Port):
         try:
             yield
         except Exception as error:  # Besides its own, pyserial lets OSError, ValueError and termios.error through.
-            raise LinkError(str(getattr(error, "strerror", None) or error)) from error
+            raise LinkError(_reason(error)) from error
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)
+
+
+def _why_not_opened(error: Exception) -> str:
+    """The cause and its cure. On Windows pyserial gives no error number, only the name of an error in its text."""
+    number, text = getattr(error, "errno", None), str(error)
+    if number == errno.ENOENT or "FileNotFoundError" in text:
+        return "there is no such port; check the lead, and list the ports with `python -m serial.tools.list_ports`"
+    if number == errno.EBUSY or "PermissionError" in text:
+        return "another program has the port open; close that program"
+    if number == errno.EACCES:
+        return "this account may not use the port; add it to the port's group, which is often dialout, and log in again"
+    if text.startswith(f"Could not configure port: ({errno.ENOTTY},"):
+        return "this is no serial port; in place of a /dev/usbtmc device, give the VISA address that begins with USB"
+    return _reason(error)

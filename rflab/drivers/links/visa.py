@@ -1,6 +1,7 @@
-"""A port through PyVISA, with the cures for what PyVISA-py does to a plain TCP socket."""
+"""A port through PyVISA, with the cures for what PyVISA-py does to a socket, to HiSLIP and to USB."""
 
 import contextlib
+import logging
 import os
 import socket
 import time
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from rflab.core.errors import InputError, LinkError
+from rflab.drivers.links import visa_cures
 from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
 
 _CHUNK = 65536
@@ -26,6 +28,16 @@ class _GuardedSocket(socket.socket):
         raise ConnectionResetError("the instrument closed the connection")
 
 
+def _quieten_hislip() -> None:
+    """PyVISA-py prints a line if an instrument prefers overlapped mode, which would spoil the output of --json.
+
+    Only that module's `print` is replaced: redirecting standard output would affect every other thread too.
+    """
+    from pyvisa_py.protocols import hislip
+
+    vars(hislip)["print"] = logging.getLogger("pyvisa").debug
+
+
 class VisaPort(Port):
     def __init__(self, address: str, library: str = "@py") -> None:
         self._address, self._library = address, library
@@ -33,30 +45,39 @@ class VisaPort(Port):
         self._socket: _GuardedSocket | None = None
         self._timeout = 0.0
         self._read_mode: tuple[bytes, float] | None = None
+        self._is_usb = False
+        #: On USB, the part of the latest message that the driver has not yet asked for.
+        self._unread = bytearray()
 
     def open(self, timeout: float) -> None:
-        import pyvisa
+        from pyvisa.constants import InterfaceType
 
         self.close()
         self._timeout, self._read_mode, self.clear_failed = timeout, None, False
         self._check_address()
-        with self._failures(timeout):
-            manager = pyvisa.ResourceManager(self._library)
+        manager = self._manager()
+        try:
             self._resource = manager.open_resource(self._address, open_timeout=round(timeout * 1000))
             self._resource.timeout = timeout * 1000
+            self._is_usb = self._resource.interface_type == InterfaceType.usb
             if self._resource.resource_class == "SOCKET":
                 # A new connection carries no stale reply, and clear() on a socket can loop for ever.
                 self._guard_socket(timeout)
             else:
                 self._clear()
+        except Exception as error:  # PyVISA-py raises plain Exception, ValueError and OSError too.
+            raise visa_cures.not_opened(self._address, self._library, error, timeout) from error
 
     def close(self) -> None:
         if self._resource is not None:
             with contextlib.suppress(Exception):
                 self._resource.close()
         self._resource = self._socket = None
+        self._unread.clear()
 
     def write(self, data: bytes) -> None:
+        # A new message ends the reply to the one before, as it does inside an instrument (IEEE 488.2).
+        self._unread.clear()
         with self._failures(self._timeout):
             self._resource.write_raw(data)
 
@@ -68,19 +89,49 @@ class VisaPort(Port):
 
     def _read(self, stop_at: bytes, timeout: float, wanted: Callable[[bytearray], int]) -> bytes:
         deadline = time.monotonic() + timeout
+        receive = self._receive_by_messages if self._is_usb else self._receive
         reply = bytearray()
         with self._failures(timeout):
-            if self._read_mode != (stop_at, timeout):
-                self._resource.read_termination = stop_at.decode("latin-1") or None
-                self._resource.timeout = timeout * 1000
-                self._read_mode = (stop_at, timeout)
             if self._socket:
                 self._socket.deadline = deadline
             while count := wanted(reply):
                 if time.monotonic() > deadline or len(reply) > MAX_REPLY_BYTES:
                     raise TimeoutError
-                reply += self._resource.read_bytes(count, chunk_size=_CHUNK, break_on_termchar=bool(stop_at))
+                reply += receive(count, stop_at, timeout)
         return bytes(reply)
+
+    def _receive(self, count: int, stop_at: bytes, timeout: float) -> bytes:
+        """At most `count` bytes, up to the byte `stop_at` or the end of the instrument's message."""
+        if self._read_mode != (stop_at, timeout):
+            self._resource.read_termination = stop_at.decode("latin-1") or None
+            self._resource.timeout = timeout * 1000
+            self._read_mode = (stop_at, timeout)
+        # Without the break, PyVISA spins for ever on a HiSLIP message that is shorter than `count`.
+        return bytes(self._resource.read_bytes(count, chunk_size=_CHUNK, break_on_termchar=True))
+
+    def _receive_by_messages(self, count: int, stop_at: bytes, timeout: float) -> bytes:
+        """As `_receive`, but the instrument is asked for its whole message, which is then handed out in parts.
+
+        On USB each read is a request of its own, and a Rigol DS1000Z answers a second one by starting again
+        (python-usbtmc, `Instrument.read_raw`).
+        """
+        if not self._unread:
+            self._unread += self._receive(_CHUNK, b"", timeout)
+        if stop_at and stop_at in self._unread:
+            count = min(count, self._unread.index(stop_at) + 1)
+        part = bytes(self._unread[:count])
+        del self._unread[:count]
+        return part
+
+    def _manager(self) -> Any:
+        import pyvisa
+
+        try:
+            if self._library == "@py":
+                _quieten_hislip()
+            return pyvisa.ResourceManager(self._library)
+        except Exception as error:  # A file that is no VISA library gives an AttributeError.
+            raise visa_cures.library_not_loaded(self._library, error) from error
 
     def _check_address(self) -> None:
         from pyvisa import rname
@@ -90,7 +141,10 @@ class VisaPort(Port):
             if self._library == "@py":
                 rname.parse_resource_name(self._address)
         except rname.InvalidResourceName:
-            raise InputError("this is no VISA address; write it like TCPIP::host::5025::SOCKET") from None
+            raise InputError(
+                "this is no VISA address; write it like TCPIP::host::5025::SOCKET, "
+                'or, if it is an alias in a vendor\'s VISA, set visa_library = "@ivi"'
+            ) from None
 
     def _guard_socket(self, timeout: float) -> None:
         # Private to PyVISA-py, which offers no working way to set TCP_NODELAY. Without that, a write
@@ -122,5 +176,4 @@ class VisaPort(Port):
         except Exception as error:  # PyVISA-py raises plain Exception, ValueError and OSError too.
             if isinstance(error, TimeoutError) or getattr(error, "abbreviation", "") == "VI_ERROR_TMO":
                 raise LinkError(f"no reply within {timeout:.3g} s") from error
-            reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-            raise LinkError(" ".join(reason.split())) from error
+            raise LinkError(visa_cures.reason(error)) from error
