@@ -1,6 +1,7 @@
 """What every command shares: its common options, its output, and how it fails."""
 
 import contextlib
+import errno
 import json
 import math
 import os
@@ -37,7 +38,7 @@ RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, f
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"rflab {__version__}")
+        say(f"rflab {__version__}")
         raise typer.Exit
 
 
@@ -49,7 +50,18 @@ def _options(
 
 
 def emit(as_json: bool, document: Any, text: str) -> None:
-    print(json.dumps(_finite(document)) if as_json else text, flush=True)
+    say(json.dumps(_finite(document)) if as_json else text)
+
+
+def say(text: str) -> None:
+    """Print on standard output. If its reader has gone, as `head` does, the error is a `BrokenPipeError` everywhere."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Windows calls a closed pipe an invalid argument. From anything but this print, that is another fault.
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 def _finite(value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rflab.cli.app import Db, Json, app, emit, opened
+from rflab.cli.app import Db, Json, app, emit, opened, say
 
 
 @app.command()
@@ -21,7 +21,8 @@ def demo(
         from rflab.lab.catalogue import make_folder
 
         demos = [
-            DEMOS.get(each)(lab, out, lambda line: as_json or print(line)) for each in ([name] if name else HEADLINES)
+            DEMOS.get(each)(lab, out, lambda line: None if as_json else say(line))
+            for each in ([name] if name else HEADLINES)
         ]
         make_folder(out)
         for each in demos:
