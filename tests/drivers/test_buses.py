@@ -84,7 +84,7 @@ def test_an_instrument_that_prefers_overlapped_mode_does_not_spoil_json(cli):
 
 @pytest.mark.parametrize("protocol", [str, as_vxi11, as_hislip], ids=["socket", "VXI-11", "HiSLIP"])
 def test_a_closed_port_is_called_refused(protocol):
-    with dead_address() as address, pytest.raises(LinkError, match="connection was refused.*remote control"):
+    with dead_address() as address, pytest.raises(LinkError, match="Connection refused.*remote control"):
         opened(protocol(address), timeout=0.3)
 
 

@@ -74,10 +74,10 @@ def _network_trouble(error: Exception, timeout: float) -> str:
         return "the host's name is not known; check its spelling, or give its IP address"
     # VXI-11 does not look whether it is connected, and finds out when it first sends.
     if isinstance(cause, ConnectionRefusedError | BrokenPipeError):
-        return f"the connection was refused; check the port, {switched_on}"
+        return f"Connection refused; check the port, {switched_on}"
     if isinstance(cause, TimeoutError) or str(cause) in _NOT_CONNECTED:
         # On Windows, PyVISA-py misses a refusal and waits its time out, so the two cannot be told apart.
-        return f"the connection was refused, or not answered within {timeout:.3g} s; check the address, {switched_on}"
+        return f"Connection refused, or not answered within {timeout:.3g} s; check the address, {switched_on}"
     return reason(cause)
 
 
