@@ -6,9 +6,11 @@ from rflab.drivers.interfaces import NetworkAnalyser
 
 #: A driver's name, and after a slash its simulator's other firmware.
 ANALYSERS = [*drivers_of(NetworkAnalyser), "nanovna/ttrftech"]
+#: These differ from one of the above in so little that the slow tests of faults leave them out.
+_SIBLINGS = ["nanovna/dislord-1.0", "nanovna/f-v2", "nanovna-v2/20200619", "nanovna-v2/litevna"]
 _USED = "+used"
 #: Each of them as it is switched on, and again as another program left it.
-FRESH_AND_USED = [*ANALYSERS, *(model + _USED for model in ANALYSERS)]
+FRESH_AND_USED = [model + state for model in ANALYSERS + _SIBLINGS for state in ("", _USED)]
 
 #: A receiver that gives the device's own S-parameters, so that any difference is the protocol's.
 FLAWLESS = {"noise_floor": -300} | dict.fromkeys(

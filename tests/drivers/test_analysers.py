@@ -23,7 +23,9 @@ pytestmark = pytest.mark.parametrize("model", FRESH_AND_USED)
 def test_sweeps_the_frequencies_asked_for(model, frequencies):
     # Over the range's 65 m, this tolerance is the phase of 7 Hz.
     with analyser_rig(model, FLAWLESS) as bench:
-        bench.analyser.configure(list(frequencies), bandwidth=1000)
+        # A delay left on a NanoVNA counts as part of its own correction: it draws a warning, and only `raw` drops it.
+        has_delay = any("delay" in caution for caution in bench.analyser.cautions())
+        bench.analyser.configure(list(frequencies), bandwidth=1000, raw=has_delay)
         true = bench.world.device.scattering(np.array(frequencies))
         assert bench.analyser.sweep("S21") == pytest.approx(true[:, 1, 0], rel=1e-5)
         assert bench.analyser.sweep("S11") == pytest.approx(true[:, 0, 0], rel=1e-5)
@@ -60,17 +62,14 @@ def test_another_instrument_at_the_address_is_named(model):
 
 
 def test_raw_data_comes_without_the_instruments_correction(model):
-    with analyser_rig(model) as bench:
-        simulator, heard = bench.simulators["analyser"], []
-        simulator.correction, respond = True, simulator.respond
-        simulator.respond = lambda message: heard.append(message) or respond(message)
+    with analyser_rig(model, FLAWLESS | {"cable_loss": 20}) as bench:
+        simulator = bench.simulators["analyser"]
+        simulator.correction = True
         bench.analyser.configure([200e6], raw=True)
-        bench.analyser.sweep()
-        if model.removesuffix("+used") == "nanovna":
-            assert int(heard[-1].split()[-1]) & 8
-        # The V2 never corrects what it sends.
-        elif bench.analyser.name != "nanovna-v2":
-            assert not simulator.correction
+        true = bench.world.device.scattering(np.array([200e6]))[:, 1, 0]
+        assert bench.analyser.sweep() == pytest.approx(true / 10, rel=1e-5)
+        # The NanoVNAs' simulators do apply their calibration, which would have taken out the cables.
+        assert model.startswith("nanovna") or not simulator.correction
 
 
 def test_pattern_recovers_the_published_table_within_its_uncertainty(lab, model):

@@ -28,10 +28,13 @@ class FixedLevelAnalyser(NetworkAnalyser):
 
     options: Options
     _segment: Segment
+    #: The frequencies that were checked last, which `cautions` speaks of.
+    _checked: Sequence[float] = ()
     stays_on = True
 
     def check(self, frequencies: Sequence[float], power: float | None) -> None:
         super().check(frequencies, power)
+        self._checked = frequencies
         if self.options.max_power is not None and self.options.max_power < self.highest_power:
             raise InputError(
                 f"the {self.role}'s level is fixed and may reach {units.show(self.highest_power, 'dBm')}, above the "

@@ -25,8 +25,8 @@ class NetworkAnalyser(RfSource):
     s_parameters: ClassVar[tuple[str, ...]] = ("S11", "S21", "S12", "S22")
     max_points = 1601
     #: The smallest sweep that the instrument takes. A lone frequency is padded out to it.
-    min_points: ClassVar[int] = 1
-    min_span: ClassVar[float] = 0.0
+    min_points: int = 1
+    min_span: float = 0.0
 
     class Options(RfSource.Options):
         linearity: DecibelSpan = 0.02
@@ -83,7 +83,7 @@ class NetworkAnalyser(RfSource):
     def tune(self, frequencies: Sequence[float]) -> None:
         """Change only the frequencies."""
         self.check(frequencies, None)
-        self._segments = split_evenly(frequencies, self.max_points)
+        self._segments = split_evenly(frequencies, self.max_points, self.min_points)
 
     def sweep(self, parameter: str = "S21") -> Array:
         """A fresh sweep: one complex value for each frequency."""
@@ -140,8 +140,11 @@ class NetworkAnalyser(RfSource):
     def set_output(self, on: bool) -> None: ...
 
 
-def split_evenly(frequencies: Sequence[float], max_points: int) -> list[Segment]:
-    """Cover any ascending list with as few linear sweeps as a single pass finds."""
+def split_evenly(frequencies: Sequence[float], max_points: int, min_points: int = 1) -> list[Segment]:
+    """Cover any ascending list with as few linear sweeps as a single pass finds.
+
+    Where a sweep would have fewer than `min_points`, its frequencies are left alone, one to a segment.
+    """
     segments, first = [], 0
     while first < len(frequencies):
         last = min(first + 1, len(frequencies) - 1, first + max_points - 1)
@@ -151,6 +154,8 @@ def split_evenly(frequencies: Sequence[float], max_points: int) -> list[Segment]
             and abs(frequencies[last + 1] - frequencies[first] - (last + 1 - first) * step) <= 1e-10 * frequencies[last]
         ):
             last += 1
+        if last - first + 1 < min_points:
+            last = first
         segments.append(Segment(frequencies[first], frequencies[last], last - first + 1))
         first = last + 1
     return segments

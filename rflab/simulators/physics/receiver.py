@@ -47,9 +47,7 @@ class Receiver:
 
     def measure(self, parameter: str, frequencies: Array, power: float | None, bandwidth: float) -> Array:
         """Raw values of, say, "S21". With `power` None the source is off, and only a generator is heard."""
-        true = self._world.device.scattering(frequencies)
-        seen = self._ports.seen(true, frequencies, int(parameter[1]) - 1, int(parameter[2]) - 1)
-        seen = seen * self._cables(frequencies)
+        seen = self.seen(self._world.device.scattering(frequencies), parameter, frequencies)
         seen = seen * _gain(self._per_10_db, (to_db(seen) - _EXACT_AT_DB) / 10)
         seen = seen * _gain(self._per_hour, -np.expm1(-self._world.clock.now() / _WARM_UP) * _WARM_UP / 3600)
         jitter = (from_db(self._options.trace_noise) - 1) * np.sqrt(bandwidth / 1e3)
@@ -58,6 +56,11 @@ class Receiver:
         received = incident * seen * (1 + jitter * self._gaussian(len(seen))) + floor * self._gaussian(len(seen))
         # With nothing on the reference receiver, the ratio is one noise over another.
         return np.asarray(received / (incident + floor * self._gaussian(len(seen))))
+
+    def seen(self, scattering: Array, parameter: str, frequencies: Array) -> Array:
+        """These S-matrices through the ports and cables alone: the errors that a calibration can remove."""
+        seen = self._ports.seen(scattering, frequencies, int(parameter[1]) - 1, int(parameter[2]) - 1)
+        return np.asarray(seen * self._cables(frequencies))
 
     def _incident(self, frequencies: Array, power: float | None, bandwidth: float) -> Array:
         if power is not None:

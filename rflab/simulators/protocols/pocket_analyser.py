@@ -1,9 +1,10 @@
-"""What the simulated NanoVNAs share: a cheap receiver, and a source that is always on."""
+"""What the simulated NanoVNAs share: a cheap receiver, a calibration of its own, and a source that is always on."""
 
 from rflab.core.arrays import Array
 from rflab.core.settings import AngleSpan, Dbm, DecibelSpan
 from rflab.simulators.instrument import Simulator
 from rflab.simulators.physics.receiver import Receiver
+from rflab.simulators.physics.stored_calibration import StoredCalibration
 
 #: In dBm.
 _LEVEL = -10.0
@@ -24,9 +25,10 @@ class PocketAnalyser(Simulator):
 
     def build(self) -> None:
         self._receiver = Receiver(self.world, self.role, self.options)
+        self.calibration = StoredCalibration(self._receiver)
 
     def measure(self, frequencies: Array, bandwidth: float, weaker_by: float = 0.0) -> list[Array]:
-        """S11 and S21."""
+        """S11 and S21, uncorrected."""
         return [self._receiver.measure(name, frequencies, _LEVEL - weaker_by, bandwidth) for name in ("S11", "S21")]
 
     def spend(self, seconds: float) -> None:
