@@ -30,7 +30,9 @@ app = group("Run an RF measurement, replay it without the bench, and compare it 
 
 Db = Annotated[str | None, typer.Option("--db", metavar="PATH_OR_URL", help="Default: RFLAB_DB, else ./rflab.db.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-AllowCode = Annotated[bool, typer.Option("--allow-code", help="Import the module:Class that someone else's run names.")]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Trust the code or handlers that someone else's run names.")
+]
 Where = Annotated[list[str] | None, typer.Option(metavar="K=V", help="Only these points; V may be LOW..HIGH.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .png, .svg or .pdf.")]
 RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, from `rflab runs`.")]

@@ -1,5 +1,6 @@
-"""Commands that make runs from files or from other runs, and write them out."""
+"""Commands that make runs from files or from other runs, write them out, and delete them."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, opened, pairs
 from rflab.cli.start import list_catalogue
+from rflab.core.errors import InputError
 
 
 @app.command("import")
@@ -53,8 +55,9 @@ def export(
 ) -> None:
     """Write a run to a file, in the format that its suffix names."""
     with opened(db, as_json, allow_code) as lab:
+        replaced = os.path.lexists(file)
         lab.export(run, file, where=pairs(where, "--where"))
-        emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")
+        emit(as_json, {"run": run, "file": str(file), "replaced": replaced}, f"Wrote {file}")
 
 
 @app.command()
@@ -68,3 +71,43 @@ def copy(
     with opened(db, as_json) as lab, type(lab)(to) as other:
         copied = lab.copy(run, other)
         emit(as_json, copied.to_dict(results=False), f"Run {run} is run {copied.id} there.")
+
+
+@app.command()
+def backup(file: Path, db: Db = None, as_json: Json = False) -> None:
+    """Write the whole database to a new SQLite file, even during a run."""
+    with opened(db, as_json) as lab:
+        replaced = os.path.lexists(file)
+        lab.backup(file)
+        emit(as_json, {"file": str(file), "replaced": replaced}, f"Wrote {file}; open it with --db")
+
+
+@app.command()
+def delete(
+    run: RunNumber,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Delete a run for good, unless others depend on it."""
+    from rflab.cli import text
+    from rflab.lab.deleting import require_deletable
+
+    with opened(db, as_json) as lab:
+        found = lab.get_run(run)
+        if not yes:
+            require_deletable(lab._runs, lab._models, found)
+            _confirm(f"{text.headline(found)}\nDelete it for good, with its notes and comparisons? [y/N]")
+        lab.delete(found)
+        emit(as_json, {"run": run, "uuid": found.uuid, "deleted": True}, f"Deleted run {run}.")
+
+
+def _confirm(question: str) -> None:
+    from rflab.lab.console import ConsoleOperator
+
+    try:
+        answer = ConsoleOperator().ask(question)
+    except InputError:
+        raise InputError("nothing was deleted, because nobody is there to answer; add --yes") from None
+    if answer.lower() not in ("y", "yes"):
+        raise InputError("nothing was deleted")

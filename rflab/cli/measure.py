@@ -11,6 +11,7 @@ import typer
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
 
 if TYPE_CHECKING:
+    from rflab.lab.lab import Lab
     from rflab.lab.run import Run
 
 
@@ -23,12 +24,12 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Measure."""
-    from rflab.cli import progress, text
+    from rflab.cli import progress
 
     with opened(db, as_json) as lab:
         with progress.reporting(as_json) as on_point:
             done = lab.run(plan, bench, sim=sim, on_point=on_point)
-        emit(as_json, done.to_dict(), text.describe_run(done))
+        _report(lab, done, as_json)
 
 
 @app.command()
@@ -42,7 +43,7 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish an interrupted or failed run."""
-    from rflab.cli import progress, text
+    from rflab.cli import progress
 
     with opened(db, as_json, allow_code) as lab:
         with progress.reporting(as_json) as on_point:
@@ -50,7 +51,16 @@ def resume(
                 done = lab._resume(run, bench, on_point, _announce_addresses)
             else:
                 done = lab.resume(run, bench, on_point=on_point)
-        emit(as_json, done.to_dict(), text.describe_run(done))
+        _report(lab, done, as_json)
+
+
+def _report(lab: "Lab", done: "Run", as_json: bool) -> None:
+    from rflab.cli import text
+
+    document = done.to_dict()
+    # The run does not keep those of the database, and with --json they have not been printed.
+    document["warnings"] += lab._database.warnings
+    emit(as_json, document, text.describe_run(done))
 
 
 def _announce_addresses(run: "Run", addresses: Mapping[str, str]) -> None:

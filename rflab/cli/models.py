@@ -1,5 +1,6 @@
 """Commands that keep models and compare with them."""
 
+import os
 import re
 from typing import Annotated, Any
 
@@ -48,9 +49,10 @@ def compare(
             diagnose=diagnose,
             minimax=minimax,
         )
+        written = {"replaced": os.path.lexists(plot)} if plot else {}
         if plot:
             comparison.plot(plot)
-        emit(as_json, comparison.to_dict(), str(comparison))
+        emit(as_json, comparison.to_dict() | written, str(comparison))
     # A script that goes on after status 0 must not take a dead lead for a good device.
     raise typer.Exit(1 if comparison.verdict == "disagrees" or comparison.withheld else 0)
 

@@ -1,5 +1,6 @@
 """Commands that look at stored runs."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -60,10 +61,11 @@ def show(
 
     with opened(db, as_json, allow_code) as lab:
         found = lab.get_run(run)
+        written = {"replaced": os.path.lexists(plot)} if plot else {}
         if plot:
             found.plot(plot)
         instruments = [f"{role}: {text.printable(identity)}" for role, identity in found.instruments.items()]
-        emit(as_json, found.to_dict(), "\n".join([text.describe_run(found, budgets=True), *instruments]))
+        emit(as_json, found.to_dict() | written, "\n".join([text.describe_run(found, budgets=True), *instruments]))
 
 
 @app.command()
@@ -76,8 +78,9 @@ def report(
 ) -> None:
     """Write a run's verdicts, plots, results and setup as one HTML file."""
     with opened(db, as_json, allow_code) as lab:
+        replaced = os.path.lexists(out or f"run-{run}.html")
         file = lab.report(run, out)
-        emit(as_json, {"run": run, "file": str(file)}, f"Wrote {file}")
+        emit(as_json, {"run": run, "file": str(file), "replaced": replaced}, f"Wrote {file}")
 
 
 @app.command()

@@ -38,6 +38,9 @@ def is_claimed(database: Database, uuid: str) -> bool:
                 pass
     except (Timeout, PermissionError):
         return True
+    except OSError:
+        # On a disk that is read-only, the file was left by a run that was killed before the archive was made.
+        return False
     return False
 
 

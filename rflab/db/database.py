@@ -1,11 +1,11 @@
 """Opening a database: finding it, checking its version, and turning its failures into plain errors."""
 
 import contextlib
+import logging
 import os
 import re
 import sqlite3
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,13 @@ from sqlalchemy import (
 )
 
 from rflab.core.errors import InputError, StorageError
+from rflab.db import places, write_ahead_log
 from rflab.db.schema import READABLE_AS_THEY_ARE, VERSION, VERSION_TABLE
 
 _PATIENCE = 60.0
 _SERVER_DEADLINES = {"connect_timeout": 10, "tcp_user_timeout": 60_000}
+#: Seconds to wait for a reader that stands in the way of a checkpoint. The live page's queries take far less.
+_CHECKPOINT_PATIENCE = 2.0
 _WRITE_LOCK = int.from_bytes(b"rflab")
 #: Alembic keeps its state in a global.
 _ALEMBIC = threading.Lock()
@@ -43,6 +46,9 @@ class Database:
         #: Safe to print.
         self.label = str(self.path or self._url.set(query={}).render_as_string(hide_password=True))
         self._engine: Engine | None = None
+        #: What the user has been told of this database, each thing once.
+        self.warnings: list[str] = []
+        self._is_measuring = self._refuses_writes = False
 
     def read(self, query: Executable) -> Sequence[RowMapping]:
         return [row._mapping for row in self.rows(query)]
@@ -59,10 +65,14 @@ class Database:
         with self.failures():
             connection = self.engine().connect()
         try:
+            self._warn_of_risks(connection)
+            self._is_measuring = True
             yield connection if self.path else connection.execution_options(isolation_level="AUTOCOMMIT")
         finally:
+            self._is_measuring = False
             with contextlib.suppress(exc.DBAPIError):
                 connection.close()
+            self._checkpoint()
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -70,17 +80,12 @@ class Database:
             self._begin(connection)
             yield connection
             connection.commit()
+        self._checkpoint()
 
     def engine(self) -> Engine:
         if self._engine is None:
-            engine = self._create_engine()
-            try:
-                with self.failures(), engine.connect() as connection:
-                    self._bring_up_to_date(connection)
-            except BaseException:
-                engine.dispose()
-                raise
-            self._engine = engine
+            with self.failures():
+                self._engine = self._open_or_fall_back()
         return self._engine
 
     def close(self) -> None:
@@ -102,6 +107,27 @@ class Database:
         cure = next((cure for sign, cure in _CURES.items() if sign in reason), "")
         return StorageError(f"database {self.label}: {reason}{cure}")
 
+    def _open_or_fall_back(self) -> Engine:
+        """Only trying tells whether a file can be written: on Windows, os.access says so of every folder."""
+        self._refuses_writes = False
+        try:
+            return self._open()
+        except exc.OperationalError as error:
+            if not getattr(error.orig, "sqlite_errorname", "").startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+                raise
+        self._refuses_writes = True
+        return self._open()
+
+    def _open(self) -> Engine:
+        engine = self._create_engine()
+        try:
+            with engine.connect() as connection:
+                self._bring_up_to_date(connection)
+        except BaseException:
+            engine.dispose()
+            raise
+        return engine
+
     def _create_engine(self) -> Engine:
         if self.path is None:
             try:
@@ -111,7 +137,8 @@ class Database:
             except ImportError:
                 raise InputError("PostgreSQL needs its driver: pip install 'rflab[postgresql]'") from None
         url = self._url
-        if self.path.is_file() and not os.access(self.path.parent, os.W_OK) and not Path(f"{self.path}-wal").exists():
+        read_only = self._refuses_writes or not os.access(self.path.parent, os.W_OK)
+        if read_only and self.path.is_file() and not write_ahead_log.path_for(self.path).exists():
             # An archive. SQLite would want to make its log beside it even to read.
             url = url.set(database=self.path.as_uri(), query={"immutable": "1", "uri": "true"})
         engine = create_engine(url, connect_args={"timeout": _PATIENCE})
@@ -123,6 +150,42 @@ class Database:
         # In SQLite, one that only later asks to write would fail at once instead of waiting.
         connection.exec_driver_sql("BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
 
+    def _warn_of_risks(self, connection: Connection) -> None:
+        if self.path is None:
+            return
+        if danger := places.danger_of(self.path):
+            self._warn(
+                f"{self.label} is {danger}, where it can lose points or be damaged; "
+                "keep it on a local disk and put `rflab backup` files there, or use PostgreSQL"
+            )
+        with self.failures():
+            has_log = write_ahead_log.switch_on(connection, _PATIENCE)
+        if not has_log:
+            self._warn(
+                f"{self.label} cannot have a write-ahead log where it lies, so a reader can hold up the run; "
+                "move it to a local disk"
+            )
+
+    def _checkpoint(self) -> None:
+        """So that a plain copy of the file has what was written, even while another program keeps it open."""
+        if self.path is None:
+            return
+        # A run waits for nobody, and has its own checkpoint at its end.
+        patience, is_whole = 0.0 if self._is_measuring else _CHECKPOINT_PATIENCE, False
+        # What was committed is safe in the log, so a failure here must not pass for one of the write.
+        with contextlib.suppress(exc.DBAPIError), self.engine().connect() as connection:
+            is_whole = write_ahead_log.checkpoint(connection, patience)
+        if not is_whole and not self._is_measuring:
+            self._warn(
+                f"the newest data are still only in {write_ahead_log.path_for(self.path)}, as another program is "
+                f"reading or the disk is full; a plain copy of {self.label} would lack them, so use `rflab backup`"
+            )
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            logging.getLogger("rflab").warning("Warning: %s", warning)
+
     def _bring_up_to_date(self, connection: Connection) -> None:
         version = self._version(connection)
         if version == VERSION or (version in READABLE_AS_THEY_ARE and not self._can_be_written(connection)):
@@ -130,7 +193,7 @@ class Database:
         from alembic import command, config
 
         if self.path:
-            _use_write_ahead_log(connection)
+            write_ahead_log.switch_on(connection, _PATIENCE)
         self._begin(connection)
         settings = config.Config(attributes={"connection": connection})
         settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
@@ -141,7 +204,7 @@ class Database:
     def _can_be_written(self, connection: Connection) -> bool:
         """Not if it is an archive, or if this user of a server may only read."""
         if self.path:
-            return os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
+            return not self._refuses_writes and os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
         may_update = f"has_table_privilege('{VERSION_TABLE}', 'UPDATE')"
         query = f"SELECT {may_update} AND current_setting('transaction_read_only') = 'off'"
         return bool(connection.execute(text(query)).scalar())
@@ -196,16 +259,3 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     # FULL syncs the log at each commit, so a committed point survives a power cut.
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
-
-
-def _use_write_ahead_log(connection: Connection) -> None:
-    """SQLite does not wait for the lock that this needs, and two programs may be creating the file at once."""
-    deadline = time.monotonic() + _PATIENCE
-    while True:
-        try:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
-            return
-        except exc.OperationalError as error:
-            if "locked" not in str(error) or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)

@@ -62,6 +62,9 @@ class ModelStore:
         newest = select(func.max(_models.c.id)).group_by(_models.c.name)
         return self._models(self._database.read(select(_models).where(_models.c.id.in_(newest)).order_by("name")))
 
+    def every_revision(self) -> list[ModelRow]:
+        return self._models(self._database.read(select(_models).order_by("name", "revision")))
+
     def _models(self, rows: Sequence[RowMapping]) -> list[ModelRow]:
         with self._database.failures():
             return [_model(row) for row in rows]
@@ -74,6 +77,10 @@ class ModelStore:
     def comparisons(self, run: int) -> list[dict[str, Any]]:
         rows = self._database.read(select(_comparisons).where(_comparisons.c.run_id == run).order_by("id"))
         return [json.loads(row["outcome"]) | {"created": row["created"]} for row in rows]
+
+    def runs_compared_with(self, other_run: int) -> list[int]:
+        query = select(_comparisons.c.run_id).where(_comparisons.c.other_run_id == other_run)
+        return [run for (run,) in self._database.rows(query.distinct().order_by("run_id"))]
 
 
 def _revisions(name: str) -> Select[Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, func, insert, literal, select, update
 
+from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.core.run import Archive, Entry, Header, Status, Stored
 from rflab.core.soundness import sound_entries, sound_header
@@ -18,6 +19,8 @@ from rflab.db.database import Database
 _runs, _entries, _results = schema.runs, schema.entries, schema.results
 _MAX_ID = 2**31 - 1
 _AS_JSON = ("setup", "tags", "notes")
+#: The status of a row that only keeps a deleted run's number. SQLite would give the highest number out again.
+_DELETED = "deleted"
 
 
 @dataclass(frozen=True)
@@ -86,14 +89,30 @@ class RunStore:
             held = connection.execute(select(_runs.c[column]).where(_runs.c.id == run)).scalar_one()
             connection.execute(update(_runs).where(_runs.c.id == run), {column: json.dumps(changed(json.loads(held)))})
 
+    @contextlib.contextmanager
+    def deleting(self, run: int) -> Iterator[None]:
+        """Deletes the run and every comparison with it, unless the block raises. Other transactions wait meanwhile."""
+        comparisons = schema.comparisons
+        # It has no UUID of the run's, so that the run can be imported again. `started` says when it was deleted.
+        marker = _header_row(Header(f"{_DELETED} {run}", "", "", timestamp(), "", False, {})) | {"status": _DELETED}
+        with self.database.transaction() as connection:
+            yield
+            connection.execute(delete(comparisons).where(comparisons.c.other_run_id == run))
+            for table in (comparisons, _results, _entries):
+                connection.execute(delete(table).where(table.c.run_id == run))
+            connection.execute(update(_runs).where(_runs.c.id == run), marker)
+
     def header(self, run: int) -> Header:
         if not 0 < run <= _MAX_ID or not (rows := self.database.read(select(_runs).where(_runs.c.id == run))):
             raise InputError(f"there is no run {run} in {self.database.label}; `rflab runs` lists them")
+        if rows[0]["status"] == _DELETED:
+            raise InputError(f"run {run} was deleted from {self.database.label} on {rows[0]['started']!s:.10}")
         return self._header(dict(rows[0]))
 
     def headers(self, wanted: Filter) -> dict[int, Header]:
         """Oldest first. Each `setup` is left empty, since it may be large."""
         query = select(*(column for column in _runs.c if column.name != "setup")).order_by(_runs.c.id.desc())
+        query = query.where(_runs.c.status != _DELETED)
         if wanted.procedure:
             query = query.where(_runs.c.procedure == wanted.procedure)
         if wanted.status:
@@ -117,6 +136,11 @@ class RunStore:
 
     def find(self, uuid: str) -> int | None:
         return next((row["id"] for row in self.database.read(select(_runs.c.id).where(_runs.c.uuid == uuid))), None)
+
+    def mentioning(self, uuid: str) -> list[int]:
+        """The runs that have this UUID somewhere in their setup."""
+        query = select(_runs.c.id).where(_runs.c.setup.contains(json.dumps(uuid), autoescape=True))
+        return [run for (run,) in self.database.rows(query.order_by(_runs.c.id))]
 
     def recent(self, procedure: str, simulated: bool) -> list[int]:
         """The last hundred complete runs of this procedure, newest first."""

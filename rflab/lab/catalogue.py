@@ -49,9 +49,9 @@ def write_example(name: str, folder: Path) -> list[Path]:
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
             raise InputError(f"{path} exists already; name another folder")
     make_folder(folder)
-    for path, content in copies.items():
+    for path in (path for path in copies if not path.exists()):
         with replacing(path) as scratch:
-            scratch.write_bytes(content)
+            scratch.write_bytes(copies[path])
     return list(copies)
 
 

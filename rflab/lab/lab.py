@@ -130,6 +130,24 @@ class Lab:
         source = f"run {self.get_run(run).id} of {self._database.label}"
         return to.get_run(add_archive(to._runs, checked(self._runs.archive(self.get_run(run).id), source), source))
 
+    def backup(self, path: FilePath) -> None:
+        """Write the whole database to a new SQLite file, which opens as a `Lab`. Runs may be going on."""
+        from rflab.db.backup import back_up
+        from rflab.lab.onlooker import Onlooker
+
+        # Through an onlooker, so that an older format is kept as it is.
+        with Onlooker(self) as onlooker:
+            back_up(onlooker._database, Path(path).expanduser())
+
+    def delete(self, run: Run | int) -> None:
+        """Delete a run for good, without asking. Refuses one that is being measured or that others depend on."""
+        from rflab.lab.deleting import delete
+
+        found = self.get_run(run)
+        if isinstance(run, Run) and run.uuid != found.uuid:
+            raise InputError(f"that run is from another database; run {found.id} of {self._database.label} is not it")
+        delete(self._runs, self._models, found)
+
     def replay(self, run: Run | int | FilePath, *, analysis: bool = False) -> Replay:
         """Run again from the record of a stored run or an .rflab file. With `analysis`, only compute the results."""
         from rflab.formats import run_file

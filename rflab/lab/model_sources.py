@@ -52,6 +52,11 @@ def corrected_sources(name: str, model: Mapping[str, Any], runs: RunStore) -> li
     return list(dict.fromkeys(found))
 
 
+def runs_copied_into(model: Mapping[str, Any]) -> set[int]:
+    """Of a model as it is stored, and of those that it builds on."""
+    return {int(need.removeprefix("run:")) for need, _ in _copies(model) if need.startswith("run:")}
+
+
 def _copies(model: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     for need, part in model["given"].items():
         yield from [(need, part)] if "data" in part else _copies(part)

@@ -19,6 +19,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from platforms import posix_only, skip_off_posix
+from sqlalchemy import Engine, event
 from support import example, pattern_bench, pattern_plan, start_rflab, write_toml
 
 import rflab
@@ -201,3 +202,85 @@ def test_the_live_page_reads_it(store):
         )
         page.shutdown()
     assert len(json.loads(listing)["runs"]) == 1 and json.loads(run)["results"] and PASSWORD not in listing + run
+
+
+def rows_of(lab):
+    tables = schema.metadata.sorted_tables
+    return {table.name: lab._database.rows(table.select().order_by(*table.primary_key)) for table in tables}
+
+
+def test_a_backup_is_whole_even_during_a_run(store, db, cli):
+    store.compare(store.note(short_run(store), "Żółw"), store.add_model(example("pattern", "model")))
+    store.delete(short_run(store))
+    seen = []
+
+    def back_up(progress):
+        if progress.point == 2:
+            assert cli("backup", "copy.db", "--db", db, "--json").json == {"file": "copy.db", "replaced": False}
+            seen.append(rows_of(store))
+
+    short_run(store, on_point=back_up)
+    assert [path.name for path in Path().glob("*copy.db*")] == ["copy.db"]
+    with rflab.Lab("copy.db") as copy:
+        assert [rows_of(copy)] == seen
+        assert [(run.id, run.status, run.points) for run in copy.runs()] == [(1, "complete", 3), (3, "interrupted", 2)]
+        assert copy.resume(3).points == 3 and copy.replay(1).identical and copy.replay(3).identical
+        assert short_run(copy).id == 4
+    assert cli("backup", "copy.db", "--db", db).status == 2
+
+
+def test_a_backup_of_a_server_shows_one_moment(postgresql):
+    with rflab.Lab(postgresql) as lab:
+        run, before = short_run(lab), rows_of(lab)
+
+        def delete_between_two_tables(_connection, _cursor, statement, *_):
+            if statement.startswith("INSERT INTO runs"):
+                lab.delete(run)
+
+        event.listen(Engine, "after_cursor_execute", delete_between_two_tables)
+        try:
+            lab.backup("copy.db")
+        finally:
+            event.remove(Engine, "after_cursor_execute", delete_between_two_tables)
+        assert lab.runs() == []
+    with rflab.Lab("copy.db") as copy:
+        assert rows_of(copy) == before
+
+
+def test_a_deleted_run_is_gone_and_its_number_is_never_used_again(store, db, cli):
+    kept, doomed = short_run(store), short_run(store, "mistake")
+    store.compare(store.note(doomed, "wrong cable"), kept)
+    store.export(doomed, "doomed.rflab")
+    assert cli("delete", 2, "--yes", "--db", db, "--json").json == {"run": 2, "uuid": doomed.uuid, "deleted": True}
+    left = rows_of(store)
+    assert {row.run_id for row in left["entries"] + left["results"]} == {1} and not left["comparisons"]
+    assert "mistake" not in str(left["runs"]) and "wrong cable" not in str(left["runs"])
+    assert [run.id for run in store.runs(limit=1)] == [1] and store.replay(kept).identical
+    for use in (lambda: store.get_run(2), lambda: store.delete(2), lambda: doomed.data):
+        with pytest.raises(InputError, match="run 2 was deleted"):
+            use()
+    assert short_run(store).id == 3 and store.import_file("doomed.rflab").id == 4
+
+
+def test_a_run_that_is_being_measured_is_not_deleted(store):
+    def try_to_delete(progress):
+        with pytest.raises(InputError, match="is being measured"):
+            store.delete(progress.run)
+
+    assert store.replay(short_run(store, on_point=try_to_delete)).identical
+
+
+def test_the_source_of_a_derived_run_is_known_by_its_uuid(store):
+    short_run(store, "bears the source's number")
+    with rflab.Lab("field.db") as field:
+        source = short_run(field)
+        derived = field.copy(field.derive("mirror", source), store)
+        with pytest.raises(InputError, match="another database"):
+            store.delete(source)
+        source = field.copy(source, store)
+    store.delete(1)
+    with pytest.raises(InputError, match="run 2 is derived from it"):
+        store.delete(source)
+    store.delete(derived)
+    store.delete(source)
+    assert store.runs() == []
