@@ -15,6 +15,7 @@ bench_app = group("A bench's instruments, without a plan.")
 app.add_typer(bench_app, name="bench")
 
 Sim = Annotated[bool, typer.Option("--sim", help="Swap each instrument for a simulator.")]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="A new .json file. Default: ./bench-test.json.")]
 
 
 @bench_app.command("check")
@@ -47,6 +48,35 @@ def _report(findings: dict[str, dict[str, Any]], good: str, bad: str, as_json: b
     if failed:
         print(f"rflab: {bad.lower()}: {', '.join(failed)}", file=sys.stderr)
         raise typer.Exit(3)
+
+
+@bench_app.command("test")
+def test(file: Path, sim: Sim = False, out: Out = None, db: Db = None, as_json: Json = False) -> None:
+    """Check each driver against its instrument, and write a file that can be sent in. Asks before anything acts."""
+    with opened(db, as_json) as lab:
+        from rflab.procedures.safety import unsafe_message
+
+        found = lab.test_bench(file, sim=sim, out=out)
+        if found["unsafe"]:
+            print(f"rflab: {unsafe_message(found['unsafe'])}", file=sys.stderr)
+        emit(as_json, found, _describe_test(found))
+    raise typer.Exit(3 if found["unsafe"] else 0 if found["ok"] else 1)
+
+
+def _describe_test(found: dict[str, Any]) -> str:
+    from rflab.cli import text
+
+    lines = []
+    for role, instrument in found["instruments"].items():
+        lines.append(f"{role} ({instrument['driver']}): {instrument['identity'] or 'not identified'}")
+        for each in instrument["checks"]:
+            outcome = "FAILED" if each["outcome"] == "failed" else each["outcome"]
+            lines.append(f"  {outcome:8} {each['check']}{': ' if each['reason'] else ''}{each['reason']}")
+    lines += [f"Warning: {warning}" for warning in found["warnings"]]
+    where = ", on simulated instruments" if found["simulated"] else ""
+    lines.append(f"{found['passed']} passed, {found['failed']} failed, {found['skipped']} skipped{where}.")
+    lines.append(f"Wrote {found['file']}, with addresses and serial numbers blotted out. Read it before you send it.")
+    return "\n".join(map(text.printable, lines))
 
 
 @sim_app.command("serve")

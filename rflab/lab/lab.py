@@ -151,14 +151,25 @@ class Lab:
     def replay(self, run: Run | int | FilePath, *, analysis: bool = False) -> Replay:
         """Run again from the record of a stored run or an .rflab file. With `analysis`, only compute the results."""
         from rflab.formats import run_file
+        from rflab.lab import bench_test
         from rflab.lab.replay import replay
 
         if isinstance(run, Run | int):
             run = self.get_run(run)
             return replay(self._runs.archive(run.id), f"run {run.id}", analysis, run._allow_code)
-        return replay(
-            run_file.read(read_bytes(Path(run), run_file.MAX_BYTES), str(run)), str(run), analysis, self._allow_code
-        )
+        content = read_bytes(Path(run), run_file.MAX_BYTES)
+        if bench_test.recognises(content, str(run)):
+            return bench_test.replay_file(content, str(run), analysis)
+        return replay(run_file.read(content, str(run)), str(run), analysis, self._allow_code)
+
+    def test_bench(self, bench: Source, *, sim: bool = False, out: FilePath | None = None) -> dict[str, Any]:
+        """Check each driver against its instrument, and write a file that can be sent in and given to `replay`.
+
+        It asks before anything moves or radiates, and returns what `rflab bench test --json` prints.
+        """
+        from rflab.lab import bench_test
+
+        return bench_test.run(bench, sim, None if out is None else Path(out))
 
     def import_file(
         self, path: FilePath, *, kind: str | None = None, columns: Mapping[str, str | int] | None = None
