@@ -70,7 +70,7 @@ def _announce_addresses(run: "Run", addresses: Mapping[str, str]) -> None:
 
 @app.command()
 def replay(
-    run: Annotated[str, typer.Argument(metavar="RUN_OR_FILE", help="A run's number, or an .rflab file.")],
+    run: Annotated[str, typer.Argument(metavar="RUN_OR_FILE", help="A run's number, or an .rflab or bench test file.")],
     analysis: Annotated[bool, typer.Option("--analysis", help="Only compute the results again.")] = False,
     allow_code: AllowCode = False,
     db: Db = None,
