@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
-from support import rig
+from support import drivers_of, rig
 
 from rflab.simulators.device import Device
+
+USED = "+used"
 
 
 class KnownLoad(Device):
@@ -30,8 +32,14 @@ class KnownLoad(Device):
 
 
 def known_rig(role, driver, truth=None, seed=1, **options):
-    simulation = {"seed": seed, "instruments": {role: truth or {}}}
-    return rig(f"{__name__}:KnownLoad", simulation, **{role: {"driver": driver} | options})
+    """With "+used" after the driver's name, the instrument starts as another program left it."""
+    simulation = {"seed": seed, "instruments": {role: truth or {}}, "left_over": driver.endswith(USED)}
+    return rig(f"{__name__}:KnownLoad", simulation, **{role: {"driver": driver.removesuffix(USED)} | options})
+
+
+def fresh_and_used(interface):
+    """Each driver of this kind, and each again for `known_rig` to start as another program left it."""
+    return [name + state for name in drivers_of(interface) for state in ("", USED)]
 
 
 def watch(world, method):

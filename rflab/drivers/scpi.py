@@ -1,7 +1,12 @@
-"""What all SCPI drivers share: identity, the error queue, read-back and binary blocks."""
+"""What all SCPI drivers share: identity, the error queue, read-back and binary blocks.
+
+Users build on this class, and their recorded runs must replay. So what it sends in a healthy run may not change:
+anything new goes in `scpi_driver.py`, which only rflab's own drivers use.
+"""
 
 import math
 import re
+from collections.abc import Container
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +15,8 @@ from rflab.core.arrays import Array
 from rflab.core.errors import InstrumentError, TransientError
 from rflab.drivers.interfaces import Instrument
 
-_ERROR = re.compile(r'([-+]?\d+)\s*,\s*"?(.*?)"?')
+#: A reply to SYST:ERR?.
+ERROR = re.compile(r'([-+]?\d+)\s*,\s*"?(.*?)"?')
 _MAX_QUEUED_ERRORS = 40
 #: Longer waits are spent on the clock, where a signal can end them, and not inside a query.
 _LONGEST_BLOCKING_WAIT = 0.5
@@ -21,20 +27,48 @@ class ScpiInstrument(Instrument):
 
     #: Matches "maker,model" in the reply to *IDN?, ignoring case.
     identity: ClassVar[str] = ""
+    #: The maker's own error codes that sending the command again would not cure.
+    _refusal_codes: ClassVar[Container[int]] = ()
+
+    #: The maker and model of an instrument that is served only because the bench file accepts it.
+    _vouched_model: str | None = None
+    _was_asked_identity = False
 
     def identify(self) -> str:
-        if self.link.is_serial:
+        is_retry, self._was_asked_identity = self._was_asked_identity, True
+        if self.link.is_serial or (is_retry and self.link.may_be_out_of_step):
             self._get_in_step()
-        fields = [field.strip() for field in self.link.query("*IDN?").split(",")]
-        if len(fields) < 4:
-            raise self.link.garbled(",".join(fields))
-        if not re.match(self.identity, ",".join(fields[:2]), re.IGNORECASE):
-            raise InstrumentError(
-                f"the {self.role} says it is {fields[0]} {fields[1]}, which the driver '{self.name}' does not serve; "
-                "check the address, or pick another driver from `rflab drivers`"
-            )
+        identity = self._require_served_identity(self.link.query("*IDN?"))
         self.send("*CLS")
-        return ",".join(fields)
+        return identity
+
+    def _require_served_identity(self, reply: str) -> str:
+        """The reply to *IDN? without blanks, if it names an instrument that this driver may drive."""
+        fields = [field.strip() for field in reply.split(",")]
+        identity = ",".join(fields)
+        if len(fields) < 4:
+            raise self.link.garbled(identity)
+        maker, model = fields[:2]
+        if re.match(self.identity, f"{maker},{model}", re.IGNORECASE):
+            self._vouched_model = None
+        elif self._is_vouched_for(identity) or self._is_vouched_for(reply):
+            self._vouched_model = f"{maker} {model}"
+        else:
+            raise InstrumentError(
+                f"the {self.role} says it is {maker} {model}, which the driver '{self.name}' does not serve; "
+                "check the address, or pick another driver from `rflab drivers`. "
+                f'If it takes the same commands, give it the key accept_identity = "{model}"'
+            )
+        return identity
+
+    def cautions(self) -> list[str]:
+        if self._vouched_model is None:
+            return super().cautions()
+        return [
+            *super().cautions(),
+            f"the {self.role} is a {self._vouched_model}, which the driver '{self.name}' serves only because of "
+            "accept_identity; check its limits, its accuracy and one known value",
+        ]
 
     def _get_in_step(self) -> None:
         """No other query of ours has a reply that ends like this one's."""
@@ -105,16 +139,23 @@ class ScpiInstrument(Instrument):
             raise self.link.garbled(reply)
 
     def check_errors(self, command: str) -> None:
+        if errors := self._empty_error_queue():
+            raise self._error_for_queue(errors, command)
+
+    def _empty_error_queue(self) -> list[tuple[int, str]]:
         errors = []
         for _ in range(_MAX_QUEUED_ERRORS):
-            match = _ERROR.fullmatch(reply := self.link.query("SYST:ERR?"))
+            match = ERROR.fullmatch(reply := self.link.query("SYST:ERR?"))
             if not match:
                 raise self.link.garbled(reply)
             if int(match[1]) == 0:
                 break
             errors.append((int(match[1]), match[2]))
-        if errors:
-            code, text = errors[0]
-            # From -100 to -299 the command itself is at fault, and sending it again would not help.
-            kind = InstrumentError if -299 <= code <= -100 else TransientError
-            raise kind(f"the {self.role} reports error {code}, {text}, after '{command}'")
+        return errors
+
+    def _error_for_queue(self, errors: list[tuple[int, str]], command: str) -> InstrumentError:
+        """The first error is the cause, and the others may only follow from it."""
+        code, text = errors[0]
+        # From -100 to -299 the command itself is at fault, and sending it again would not help.
+        kind = InstrumentError if -299 <= code <= -100 or code in self._refusal_codes else TransientError
+        return kind(f"the {self.role} reports error {code}, {text}, after '{command}'")

@@ -6,17 +6,14 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from direct_port import wired_directly
 from known_load import known_rig
 from support import drivers_of
 
 from rflab.core.errors import LinkError, TransientError
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Bridge, DcSource, FunctionGenerator, Generator, Oscilloscope, Trigger, Voltmeter
-from rflab.drivers.links.port import Port
-from rflab.drivers.links.recording import Recorder
-from rflab.lab.bench_file import BenchFile
-from rflab.simulators.clock import VirtualClock
-from rflab.simulators.faults import Dropped, Fault, Saboteur
+from rflab.simulators.faults import Fault, Saboteur
 from rflab.simulators.instrument import SIMULATORS
 from rflab.simulators.world import Carrier, Drive
 
@@ -75,53 +72,10 @@ LINES = [(name, False) for name in USE] + [(name, True) for name in ON_RS232]
 LEFT = {"null": True, "null_value": 0.01, "frequency_offset": 1e6, "auto_off": True, "count": 3}
 
 
-class DirectPort(Port):
-    """Straight into a simulator, so that a timeout takes no time. One fault strikes from the message numbered `at`."""
-
-    def __init__(self, simulator, kind, at):
-        self.simulator, self.kind, self.at, self.is_serial = simulator, kind, at, simulator.serial
-        self.saboteur, self.messages, self.held = Saboteur(simulator.world, []), 0, b""
-
-    def open(self, timeout):
-        self.arrived, self.held = b"", self.held if self.is_serial else b""
-
-    def close(self):
-        pass
-
-    def write(self, data):
-        world = self.simulator.world
-        if self.messages == self.at:
-            self.saboteur = Saboteur(world, [Fault(kind=self.kind, at=world.clock.now())])
-        self.messages += 1
-        try:
-            with world.lock:
-                reply, late = self.saboteur.respond(self.simulator, data)
-        except Dropped:
-            if self.is_serial:
-                return
-            raise LinkError("the instrument closed the connection") from None
-        self.held += reply
-        if reply and not late:
-            self.arrived, self.held = self.arrived + self.held, b""
-
-    def read_until(self, ending, timeout):
-        return self.read_exactly(self.arrived.find(ending) + 1 or math.inf, timeout)
-
-    def read_exactly(self, count, timeout):
-        if count > len(self.arrived):
-            raise LinkError("no reply")
-        reply, self.arrived = self.arrived[:count], self.arrived[count:]
-        return reply
-
-
 def wired(driver, kind=None, at=None):
-    keys = {"instruments": {"it": {"driver": driver}}, "simulation": {"device": "known_load:KnownLoad"}}
-    bench, clock = BenchFile.read(keys, "bench"), VirtualClock()
-    simulated = bench.simulate(["it"], clock)
-    simulated.simulators["it"].settings.update(LEFT)
-    port = DirectPort(simulated.simulators["it"], kind, at)
-    with mock.patch("rflab.lab.bench_file._port", lambda *_: port):
-        return bench.wire(["it"], Recorder(), clock, simulated, {})["it"], simulated.world, port
+    instrument, world, port = wired_directly(driver, kind, at)
+    port.simulator.settings.update(LEFT)
+    return instrument, world, port
 
 
 def use(driver, instrument, world):
@@ -174,7 +128,7 @@ def test_a_voltmeter_that_restarts_unseen_gives_no_reading(driver, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_real_serial_line_gets_back_in_step(kind):
     with known_rig("it", "keysight-34401a", timeout=0.3) as bench:
-        saboteur = Saboteur(bench.world, [Fault(kind=kind, at=0.0)])
+        saboteur = Saboteur(bench.world, [Fault(kind=kind, at=bench.world.clock.now())])
         with mock.patch.object(Saboteur, "respond", lambda _, *a, real=Saboteur.respond: real(saboteur, *a)):
             with contextlib.suppress(TransientError):
                 read(bench.it, bench.world)

@@ -4,13 +4,12 @@ import cmath
 import math
 
 import pytest
-from known_load import known_rig
-from support import drivers_of
+from known_load import fresh_and_used, known_rig
 
 from rflab.core.errors import InputError, InstrumentError, Overload
 from rflab.drivers.interfaces import Bridge
 
-pytestmark = pytest.mark.parametrize("driver", drivers_of(Bridge))
+pytestmark = pytest.mark.parametrize("driver", fresh_and_used(Bridge))
 EXACT = {"accuracy": 0, "phase_accuracy": 0}
 
 

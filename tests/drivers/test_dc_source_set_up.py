@@ -1,13 +1,12 @@
 """A DC source is set up with its output off, whatever state it was found in."""
 
 import pytest
-from known_load import known_rig
-from support import drivers_of
+from known_load import fresh_and_used, known_rig
 
 from rflab.drivers.interfaces import DcSource
 
 
-@pytest.mark.parametrize("driver", drivers_of(DcSource))
+@pytest.mark.parametrize("driver", fresh_and_used(DcSource))
 def test_an_output_found_on_is_off_until_the_source_is_set_up(driver, monkeypatch):
     with known_rig("source", driver) as bench:
         source, flowing = bench.source, {}

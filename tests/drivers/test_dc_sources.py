@@ -3,20 +3,19 @@
 import math
 
 import pytest
-from known_load import known_rig, watch
-from support import drivers_of
+from known_load import USED, fresh_and_used, known_rig, watch
 
 from rflab.core.errors import InputError, InstrumentError, Overload
 from rflab.drivers.interfaces import DcSource
 from rflab.simulators.instrument import SIMULATORS
 
 OFFSETS = ("offset_accuracy", "setting_accuracy")
-pytestmark = pytest.mark.parametrize("driver", drivers_of(DcSource))
+pytestmark = pytest.mark.parametrize("driver", fresh_and_used(DcSource))
 
 
 def without_offsets(driver):
     """A unit with no errors at zero, for what is not about accuracy."""
-    return {key: 0 for key in SIMULATORS.get(driver).Options.model_fields if key.endswith(OFFSETS)}
+    return {key: 0 for key in SIMULATORS.get(driver.removesuffix(USED)).Options.model_fields if key.endswith(OFFSETS)}
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,14 +1,13 @@
 """The contract of every function generator."""
 
 import pytest
-from known_load import known_rig, watch
-from support import drivers_of
+from known_load import fresh_and_used, known_rig, watch
 
 from rflab.core.errors import InputError
 from rflab.drivers.interfaces import FunctionGenerator
 from rflab.simulators.world import Drive
 
-pytestmark = pytest.mark.parametrize("driver", drivers_of(FunctionGenerator))
+pytestmark = pytest.mark.parametrize("driver", fresh_and_used(FunctionGenerator))
 
 
 @pytest.mark.parametrize("load", [50, 600, float("inf")])

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from known_load import known_rig
-from support import drivers_of
+from known_load import fresh_and_used, known_rig
 
 from rflab.core.errors import InputError, InstrumentError, Overload
 from rflab.drivers.interfaces import Oscilloscope, Trigger
 from rflab.simulators.world import Drive
 
-pytestmark = pytest.mark.parametrize("driver", drivers_of(Oscilloscope))
+pytestmark = pytest.mark.parametrize("driver", fresh_and_used(Oscilloscope))
 
 
 @pytest.mark.parametrize(("rising", "phase", "probe"), [(True, 30, 1), (False, 150, 10)])

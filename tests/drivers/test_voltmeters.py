@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from known_load import known_rig
-from support import drivers_of
+from known_load import fresh_and_used, known_rig
 
 from rflab.core.errors import InputError, Overload
 from rflab.drivers.interfaces import Voltmeter
 
-pytestmark = pytest.mark.parametrize("driver", drivers_of(Voltmeter))
+pytestmark = pytest.mark.parametrize("driver", fresh_and_used(Voltmeter))
 EXACT = {"gain_accuracy": 0, "offset_accuracy": 0}
 
 

@@ -2,6 +2,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.drivers.analysers.keysight_ena import KeysightEna
+from rflab.drivers.scpi_settings import Need
 
 
 class CopperMountain(KeysightEna):
@@ -12,7 +13,7 @@ class CopperMountain(KeysightEna):
     max_points = 16001
 
     # The program sends binary data over HiSLIP only.
-    data_format = ("FORM:DATA ASC",)
+    data_format = (Need("FORM:DATA", "ASC"),)
     bandwidth_header = "SENS1:BWID"
     trace_query = "CALC1:SEL:DATA:SDAT?"
 

@@ -1,6 +1,7 @@
 from typing import ClassVar
 
 from rflab.drivers.analysers.scpi_analyser import ScpiAnalyser
+from rflab.drivers.scpi_settings import Need
 
 
 class KeysightEna(ScpiAnalyser):
@@ -11,13 +12,28 @@ class KeysightEna(ScpiAnalyser):
     min_points = 2
 
     limit_queries = ("SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?")
-    arming = ("TRIG:SOUR BUS", "INIT1:CONT ON")
-    data_format: ClassVar[tuple[str, ...]] = ("FORM:BORD SWAP", "FORM:DATA REAL")
+    arming = (Need("TRIG:SOUR", "BUS"), Need("TRIG:POIN", "OFF", optional=True), Need("INIT1:CONT", "ON"))
+    plain_source = (
+        Need("SOUR:POW:SLOP:STAT", "OFF", put_back=False),
+        Need("SENS1:OFFS", "OFF", put_back=False, optional=True),
+    )
+    data_format: ClassVar[tuple[Need, ...]] = (Need("FORM:BORD", "SWAP"), Need("FORM:DATA", "REAL"))
     bandwidth_header = "SENS1:BAND"
     trigger = "TRIG:SING"
     trace_query = "CALC1:DATA:SDAT?"
 
+    def hold_other_channels(self) -> None:
+        # A trigger sweeps every channel that waits for one.
+        others = range(2, int(self.ask_number("SERV:CHAN:COUN?")) + 1)
+        self.settings.require(*(Need(f"INIT{channel}:CONT", "OFF", put_back=False) for channel in others))
+
+    def level_ports_alike(self) -> None:
+        # A model with one source port has no such switch.
+        if self.ask_if_known("SOUR:POW:PORT:COUP?") is not None:
+            self.couple_ports("SOUR:POW:PORT:COUP", ("SOUR:POW:PORT1", "SOUR:POW:PORT2"))
+
     def select(self, parameter: str) -> None:
+        self.settings.remember("CALC1:PAR1:DEF")
         self.send(f"CALC1:PAR1:DEF {parameter}", "CALC1:PAR1:SEL")
 
     def sweep_once(self, expected: float) -> None:

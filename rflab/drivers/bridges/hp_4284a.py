@@ -16,6 +16,7 @@ class Hp4284a(ScpiBridge):
     frequency_range = (20.0, 1e6)
     quiet_level = 0.005
     correction_time = 90.0
+    spots = 3
     statuses = ScpiBridge.statuses | {
         1: "that it cannot balance; check the fixture, or lower the level",
         2: "that its converter is not working; run its self-test",

@@ -4,16 +4,32 @@ from typing import ClassVar
 
 from rflab.core.errors import Overload
 from rflab.drivers.interfaces.bridge import Bridge, Standard
-from rflab.drivers.scpi import ScpiInstrument
+from rflab.drivers.scpi_driver import ScpiDriver
+from rflab.drivers.scpi_settings import Need, is_same
 
 #: The slowest reading is at 20 Hz, with a change of range.
 _READING_TIME = 2.0
+_ONE_PLAIN_READING = (
+    Need("TRIG:SOUR", "BUS"),
+    Need("TRIG:DEL", "0"),
+    Need("INIT:CONT", "ON"),
+    Need("FORM", "ASC"),
+    Need("FUNC:IMP", "RX"),
+    # Switching this off again would hold our last range, and not the one that was held before.
+    Need("FUNC:IMP:RANG:AUTO", "ON", put_back=False),
+    Need("APER", "LONG,1"),
+    Need("FUNC:DEV1:MODE", "OFF"),
+    Need("FUNC:DEV2:MODE", "OFF"),
+    Need("CORR:LOAD:STAT", "OFF"),
+)
 
 
-class ScpiBridge(ScpiInstrument, Bridge):
+class ScpiBridge(ScpiDriver, Bridge):
     level_range = (0.005, 2.0)
     quiet_level: ClassVar[float]
     correction_time: ClassVar[float]
+    #: How many frequencies can have corrections of their own.
+    spots: ClassVar[int]
     #: What each status means. With 3 and 4 the numbers look normal.
     statuses = {
         -1: "no data; check that nothing else is triggering it",
@@ -22,16 +38,32 @@ class ScpiBridge(ScpiInstrument, Bridge):
         4: "that its level control failed; lower the level",
     }
 
+    _are_spots_off = False
+
+    def connect(self) -> str:
+        self._are_spots_off = False
+        return super().connect()
+
     def silence(self) -> None:
-        self.send("AMPL:ALC OFF")
+        # On the page of a list sweep, the list has levels of its own.
+        self.send("DISP:PAGE MEAS", "AMPL:ALC OFF")
         self.set_number("VOLT:LEV", self.quiet_level)
         self.set_switch("BIAS:STAT", False)
 
     def set_up(self, corrected: bool) -> None:
-        self.send("DISP:PAGE MEAS", "FORM ASC", "FUNC:IMP RX", "FUNC:IMP:RANG:AUTO ON", "APER LONG,1")
-        self.send("FUNC:DEV1:MODE OFF", "FUNC:DEV2:MODE OFF", "CORR:LOAD:STAT OFF", "TRIG:SOUR BUS", "INIT:CONT ON")
+        self.settings.require(*_ONE_PLAIN_READING)
+        self.settings.remember("CORR:OPEN:STAT", "CORR:SHOR:STAT")
+        if corrected and not self._are_spots_off:
+            self._switch_spots_off()
         self.set_switch("CORR:OPEN:STAT", corrected)
         self.set_switch("CORR:SHOR:STAT", corrected)
+
+    def _switch_spots_off(self) -> None:
+        """At its own frequency, a spot's old data would be used in place of the open and short just measured."""
+        for header in (f"CORR:SPOT{number}:STAT" for number in range(1, self.spots + 1)):
+            if not is_same(self.ask(f"{header}?"), "OFF"):
+                self.settings.require(Need(header, "OFF"))
+        self._are_spots_off = True
 
     def set_frequency(self, frequency: float) -> None:
         # The reply has six digits.

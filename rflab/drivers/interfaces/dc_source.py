@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from rflab.core import units
 from rflab.core.errors import InstrumentError, Overload
@@ -21,7 +21,7 @@ class DcSource(Instrument):
     current_range: tuple[float, float] = UNLIMITED
     voltage_range: tuple[float, float] = (0.0, math.inf)
     #: How far the current may be from its setting, however small that is. A bench supply's is milliamperes.
-    setting_offset: ClassVar[float] = 0.0
+    setting_offset: float = 0.0
 
     class Options(Instrument.Options):
         max_current: Amperes | None = None

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -6,7 +7,7 @@ from rflab.core.errors import TransientError
 from rflab.core.settings import Fraction
 from rflab.drivers.interfaces import Oscilloscope, Trace, Trigger
 from rflab.drivers.interfaces.rounding import round_up
-from rflab.drivers.scpi import ScpiInstrument
+from rflab.drivers.oscilloscopes.scpi_oscilloscope import ScpiOscilloscope
 
 #: The screen's divisions, and its points.
 _ACROSS, _UP, _POINTS = 12, 8, 1200
@@ -17,13 +18,19 @@ _ARMING_TIME = 0.5
 _CLIPPED_LOW, _CLIPPED_HIGH = 1, 254
 
 
-class RigolDs1000z(ScpiInstrument, Oscilloscope):
+class RigolDs1000z(ScpiOscilloscope):
     """Rigol DS1000Z or MSO1000Z oscilloscope."""
 
     name = "rigol-ds1000z"
     identity = r"Rigol[^,]*,(DS|MSO)1\d\d[24]Z"
     full_scale_range = (0.004, 40.0)
     duration_range = (_ACROSS * _TIME_SCALES[0], _ACROSS * _TIME_SCALES[-1])
+    changed_overall = (
+        *(":TIM:MODE", ":TIM:DEL:ENAB", ":TIM:OFFS", ":TIM:SCAL", ":ACQ:TYPE", ":TRIG:SWE", ":TRIG:MODE"),
+        *(":TRIG:COUP", ":TRIG:NREJ", ":TRIG:EDG:LEV", ":TRIG:EDG:SLOP", ":TRIG:EDG:SOUR"),
+    )
+    changed_in_channel = ("DISP", "OFFS", "SCAL", "VERN", "PROB", "UNIT", "COUP", "INV", "BWL")
+
     _armed_by = 0.0
 
     class Options(Oscilloscope.Options):
@@ -32,12 +39,13 @@ class RigolDs1000z(ScpiInstrument, Oscilloscope):
 
     def identify(self) -> str:
         identity = super().identify()
-        self.channels = 2 if "2Z" in identity.split(",")[1].upper() else 4
+        self.channels = 4 if re.search(r"\d{3}4", self.model) else 2
         return identity
 
     def arm(self, full_scale: Mapping[int, float], duration: float, trigger: Trigger | None) -> None:
         # One command to a message, which is all that it is known to take.
         # It knows only some probes, so it is told of none and the volts are scaled here.
+        self.remember_screen(full_scale)
         self.stop()
         for channel, volts in full_scale.items():
             self.send(*(f":CHAN{channel}:{setting}" for setting in _PLAIN_CHANNEL))
@@ -48,7 +56,7 @@ class RigolDs1000z(ScpiInstrument, Oscilloscope):
         self.set_number(":TIM:SCAL", scale)
         self.send(f":TIM:OFFS {0.4 * _ACROSS * scale:g}")
         channel, level, rising = trigger or Trigger.out_of_reach(full_scale)
-        self.send(":TRIG:MODE EDGE", ":TRIG:COUP DC", f":TRIG:EDG:SOUR CHAN{channel}")
+        self.send(":TRIG:MODE EDGE", ":TRIG:COUP DC", ":TRIG:NREJ OFF", f":TRIG:EDG:SOUR CHAN{channel}")
         self.send(f":TRIG:EDG:SLOP {'POS' if rising else 'NEG'}", f":TRIG:EDG:LEV {level / self.options.probe:g}")
         # With the screen cleared, an instrument that is slower still gives no trace rather than the old one.
         self.send(":CLE", ":SING")
@@ -65,9 +73,8 @@ class RigolDs1000z(ScpiInstrument, Oscilloscope):
             self._armed_by = now
         return status == "STOP" and now >= self._armed_by
 
-    def stop(self) -> None:
-        self.send(":STOP")
-        self.wait_until_done()
+    def is_running(self) -> bool:
+        return self.ask(":TRIG:STAT?") != "STOP"
 
     def fetch(self, channel: int) -> Trace:
         self.send(f":WAV:SOUR CHAN{channel}", ":WAV:MODE NORM", ":WAV:FORM BYTE", ":WAV:STAR 1", f":WAV:STOP {_POINTS}")

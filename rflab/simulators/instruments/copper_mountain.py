@@ -26,7 +26,7 @@ class CopperMountain(KeysightEna):
         """Not known to be there, so a driver must do without."""
         raise Refused(-113)
 
-    @command("SERVice:CHANnel:COUNt?", "SERVice:CHANnel:ACTive?", "SERVice:CHANnel#:TRACe:ACTive?")
+    @command("SERVice:CHANnel:ACTive?", "SERVice:CHANnel#:TRACe:ACTive?")
     def the_only_one(self) -> int:
         return 1
 

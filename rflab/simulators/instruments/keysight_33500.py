@@ -1,4 +1,5 @@
 import math
+from typing import Literal
 
 from rflab.simulators.physics.oscillator import Oscillator
 from rflab.simulators.protocols import scpi_syntax as syntax
@@ -8,22 +9,50 @@ from rflab.simulators.world import Drive
 
 #: In open-circuit peak volts.
 _LOWEST, _HIGHEST = 0.01, 10.0
-_MODES = ("AM", "FM", "PM", "PWM", "FSKey", "BPSK", "SUM", "SWEep", "BURSt")
+#: Where a sweep or a list starts.
+_FIRST_FREQUENCY = 100.0
+#: Of channel 2, in open-circuit peak volts.
+_OTHER_AMPLITUDE = 1.0
 
 
 class Keysight33500(ScpiSimulator):
-    """Keeps its levels as open-circuit peak volts. The load and the unit only rescale the numbers on the wire."""
+    """Keeps its levels as open-circuit peak volts. The load and the unit only rescale the numbers on the wire.
+
+    The world knows only steady waves. It sees the start of a sweep, and half the amplitude for any other mode.
+    """
 
     name = "keysight-33500"
-    identity = "Agilent Technologies,33511B,SIMULATED,3.03-1.19-2.00-52-00"
+    identity = "Agilent Technologies,33512B,SIMULATED,3.03-1.19-2.00-52-00"
     declared = ("amplifier_gain",)
     Options = Oscillator.Options  # type: ignore[assignment]
+    left_over = (
+        "FUNC SQU;:FUNC:SQU:DCYC 20;:OUTP:LOAD 600;POL INV;MODE GAT",
+        "VOLT:UNIT VRMS;OFFS 2;:VOLT 3",
+        "AM:STAT ON;:FREQ:MODE LIST;:COMB:FEED CH2",
+    )
 
     shape = Choice("[SOURce#:]FUNCtion", "SINusoid", "SQUare")
     frequency = Real("[SOURce#:]FREQuency", 1e3, 1e-6, 20e6)
-    duty_cycle = Real("[SOURce#:]FUNCtion:SQUare:DCYCle", 50, 50, 50)
+    duty_cycle = Real("[SOURce#:]FUNCtion:SQUare:DCYCle", 50, 0.01, 99.99)
+    frequency_mode = Choice("[SOURce#:]FREQuency:MODE", "CW", "LIST", "FIXed")
     unit = Choice("[SOURce#:]VOLTage:UNIT", "VPP", "VRMS")
-    polarity = Choice("OUTPut#:POLarity", "NORMal")
+    polarity = Choice("OUTPut#:POLarity", "NORMal", "INVerted")
+    am = Switch("[SOURce#:]AM:STATe", False)
+    fm = Switch("[SOURce#:]FM:STATe", False)
+    pm = Switch("[SOURce#:]PM:STATe", False)
+    pwm = Switch("[SOURce#:]PWM:STATe", False)
+    fsk = Switch("[SOURce#:]FSKey:STATe", False)
+    bpsk = Switch("[SOURce#:]BPSK:STATe", False)
+    summing = Switch("[SOURce#:]SUM:STATe", False)
+    burst = Switch("[SOURce#:]BURSt:STATe", False)
+    sweeping = Switch("[SOURce#:]SWEep:STATe", False)
+    gating = Choice("OUTPut#:MODE", "NORMal", "GATed")
+    limited = Switch("[SOURce#:]VOLTage:LIMit:STATe", False)
+    feed = Choice("[SOURce#:]COMBine:FEED", "NONE", "CH2")
+    #: With any of these, channel 2 follows what channel 1 is told.
+    coupled_voltage = Switch("[SOURce#:]VOLTage:COUPle[:STATe]", False)
+    coupled_frequency = Switch("[SOURce#:]FREQuency:COUPle[:STATe]", False)
+    tracking = Choice("[SOURce#:]TRACk", "OFF", "ON", "INVerted")
     output = Switch("OUTPut#[:STATe]", False)
 
     def build(self) -> None:
@@ -34,16 +63,21 @@ class Keysight33500(ScpiSimulator):
         super().reset()
 
     def changed(self, setting: str) -> None:
-        drive = Drive(self.frequency, self.amplitude, self.offset, "sine" if self.shape == "SIN" else "square")
-        self.oscillator.put_out(drive if self.output else None)
-
-    @command(*(f"[SOURce#:]{mode}:STATe" for mode in _MODES))
-    def set_mode(self, state: str) -> None:
-        if syntax.switch(state):
-            raise Refused(-221, "Settings conflict; only a steady wave is simulated")
+        modulated = any((self.am, self.fm, self.pm, self.pwm, self.fsk, self.bpsk, self.summing, self.burst))
+        steady = self.frequency_mode != "LIST" and not self.sweeping
+        amplitude = self.amplitude / (2 if modulated else 1) + _OTHER_AMPLITUDE * (self.feed == "CH2")
+        # An uneven square wave has a mean of its own.
+        mean = self.amplitude * (self.duty_cycle / 50 - 1) if self.shape == "SQU" else 0.0
+        offset = self.offset + (mean if self.polarity == "NORM" else -mean)
+        shape: Literal["sine", "square"] = "sine" if self.shape == "SIN" else "square"
+        drive = Drive(self.frequency if steady else _FIRST_FREQUENCY, amplitude, offset, shape)
+        # Nothing is wired to the gate.
+        self.oscillator.put_out(drive if self.output and self.gating == "NORM" else None)
 
     @command("OUTPut#:LOAD")
     def set_load(self, text: str) -> None:
+        if self.limited:
+            raise Refused(-221, "Settings conflict; cannot change the load with limits enabled")
         self.load = math.inf if text.upper() in ("INF", "INFINITY") else syntax.number(text, 1, 10e3)
 
     @command("OUTPut#:LOAD?")

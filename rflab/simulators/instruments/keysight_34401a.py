@@ -1,3 +1,5 @@
+from typing import Any
+
 from rflab.simulators.protocols.scpi import Real, Switch, command
 from rflab.simulators.protocols.scpi_meter import ScpiMeter
 from rflab.simulators.protocols.scpi_syntax import Refused
@@ -9,6 +11,10 @@ class Keysight34401a(ScpiMeter):
     name = "keysight-34401a"
     identity = "HEWLETT-PACKARD,34401A,SIMULATED,11-5-2"
     serial = True
+    left_over = (
+        "VOLT:RANG 100;NPLC 0.02;:ZERO:AUTO OFF;:CALC:STAT ON;NULL:OFFS 0.01",
+        "TRIG:SOUR EXT;COUN 2;:SAMP:COUN 3",
+    )
 
     autozero = Switch("[SENSe:]ZERO:AUTO", True)
     high_resistance = Switch("INPut:IMPedance:AUTO", False)
@@ -18,6 +24,11 @@ class Keysight34401a(ScpiMeter):
     def power_on(self) -> None:
         self.remote = not self.serial
         super().power_on()
+
+    def leave_used(self) -> None:
+        super().leave_used()
+        # A READ? waits for the external trigger. Any other bus clears the meter when it is opened.
+        self.stuck = self.serial
 
     def respond(self, message: bytes) -> bytes:
         reply = super().respond(message)
@@ -31,10 +42,10 @@ class Keysight34401a(ScpiMeter):
     def go_local(self) -> None:
         self._set_remote(False)
 
-    def read(self) -> str:
+    def read(self) -> Any:
         if not self.remote:
             raise Refused(550, "Command not allowed in local")
-        return str(super().read())
+        return super().read()
 
     def _set_remote(self, remote: bool) -> None:
         if not self.serial:

@@ -25,6 +25,9 @@ class _Output:
     current: float = 1.0
     on: bool = False
     four_wire: bool = False
+    #: In seconds, before it comes on and before it goes off.
+    rise: float = 0.0
+    fall: float = 0.0
 
 
 class KeysightE36300(ScpiSimulator):
@@ -33,6 +36,9 @@ class KeysightE36300(ScpiSimulator):
     name = "keysight-e36300"
     identity = "Keysight Technologies,E36312A,SIMULATED,2.1.0-1.0.4-1.12"
     declared = ("channel",)
+    left_over = tuple(
+        f"VOLT 6,(@{n});CURR 1,(@{n});VOLT:SENS EXT,(@{n});:OUTP:DEL:RISE 30,(@{n});FALL 30,(@{n})" for n in (1, 2, 3)
+    )
 
     class Options(Supply.Options, ScpiSimulator.Options):
         channel: Annotated[int, Field(strict=True, ge=1, le=3)] = 2
@@ -54,11 +60,16 @@ class KeysightE36300(ScpiSimulator):
             n: _Output(25.75, (0.001, 1.03), 0.01) for n in (2, 3)
         }
         self._loaded = self.outputs[self.options.channel]
+        #: The outputs that are switched together.
+        self.coupled: list[int] = []
         super().reset()
 
     def changed(self, setting: str) -> None:
         output = self._loaded
-        current = max(output.current + self._current_error, 0.0) if output.on else 0.0
+        # The world has no timers, so a delay lasts for ever.
+        was_flowing = bool(self.world.currents.get(self.role))
+        flows = (was_flowing or not output.rise) if output.on else (was_flowing and bool(output.fall))
+        current = max(output.current + self._current_error, 0.0) if flows else 0.0
         self.supply.drive(current, max(output.voltage + self._voltage_error, 0.0), output.four_wire)
 
     @command(_VOLTAGE)
@@ -83,7 +94,10 @@ class KeysightE36300(ScpiSimulator):
 
     @command("OUTPut[:STATe]")
     def switch(self, state: str, channels: str = "(@1)") -> None:
-        self._output(channels).on = syntax.switch(state)
+        together = [self.outputs[number] for number in self.coupled]
+        named = self._output(channels)
+        for output in together if any(each is named for each in together) else [named]:
+            output.on = syntax.switch(state)
         self.changed("output")
 
     @command("OUTPut[:STATe]?")
@@ -95,11 +109,34 @@ class KeysightE36300(ScpiSimulator):
         self._output(channels).four_wire = syntax.choice(where, "INTernal", "EXTernal") == "EXT"
         self.changed("sensing")
 
-    @command("OUTPut:DELay:RISE", "OUTPut:DELay:FALL")
-    def set_delay(self, text: str, channels: str = "(@1)") -> None:
-        self._output(channels)
-        if syntax.number(text, 0, 3600):
-            raise Refused(-221, "Settings conflict; no delay is simulated")
+    @command("[SOURce:]VOLTage:SENSe[:SOURce]?")
+    def get_sensing(self, channels: str = "(@1)") -> str:
+        return "EXT" if self._output(channels).four_wire else "INT"
+
+    @command("OUTPut:DELay:RISE")
+    def set_rise(self, text: str, channels: str = "(@1)") -> None:
+        self._output(channels).rise = syntax.number(text, 0, 3600)
+
+    @command("OUTPut:DELay:RISE?")
+    def get_rise(self, channels: str = "(@1)") -> str:
+        return f"{self._output(channels).rise:+.8E}"
+
+    @command("OUTPut:DELay:FALL")
+    def set_fall(self, text: str, channels: str = "(@1)") -> None:
+        self._output(channels).fall = syntax.number(text, 0, 3600)
+
+    @command("OUTPut:DELay:FALL?")
+    def get_fall(self, channels: str = "(@1)") -> str:
+        return f"{self._output(channels).fall:+.8E}"
+
+    @command("OUTPut[:STATe]:COUPle:CHANnel")
+    def couple(self, *names: str) -> None:
+        chosen = [syntax.choice(name, "NONE", "CH1", "CH2", "CH3") for name in names]
+        self.coupled = [int(name[2]) for name in chosen if name != "NONE"]
+
+    @command("OUTPut[:STATe]:COUPle:CHANnel?")
+    def get_coupling(self) -> str:
+        return ",".join(f"CH{number}" for number in self.coupled) or "NONE"
 
     @command("MEASure[:SCALar][:VOLTage][:DC]?")
     def measure_voltage(self, channels: str = "(@1)") -> str:

@@ -4,13 +4,13 @@ from typing import ClassVar
 import numpy as np
 
 from rflab.core.arrays import to_db
-from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi import Choice, Numbered, Real, Switch, Whole, command
 from rflab.simulators.protocols.scpi_analyser import BANDWIDTH, POINTS, POWER, START, STOP, ScpiAnalyser
 from rflab.simulators.protocols.scpi_syntax import Refused
 
 
 class KeysightEna(ScpiAnalyser):
-    """An E5071C with one channel and one trace."""
+    """An E5071C with one trace."""
 
     name = "keysight-ena"
     identity = "Agilent Technologies,E5071C,SIMULATED,B.13.30"
@@ -18,6 +18,11 @@ class KeysightEna(ScpiAnalyser):
     limits: ClassVar[tuple[float, float]] = (9e3, 8.5e9)
     #: Each data format, and the bits of its numbers.
     formats: ClassVar[dict[str, int]] = {"ASC": 0, "REAL": 64, "REAL32": 32}
+    left_over = (
+        "SOUR:POW:PORT:COUP OFF;:SOUR:POW:PORT2 8;SLOP 2;SLOP:STAT ON",
+        "TRIG:SOUR EXT;POIN ON;:INIT1:CONT OFF;:SENS:OFFS ON",
+        "FORM:DATA REAL32;:CALC:PAR:DEF S22",
+    )
 
     start = Real(START, limits[0], *limits)
     stop = Real(STOP, limits[1], *limits)
@@ -28,7 +33,14 @@ class KeysightEna(ScpiAnalyser):
     trace_count = Whole("CALCulate#:PARameter:COUNt", 1, 1, 1)
     parameter = Choice("CALCulate#:PARameter#:DEFine", "S11", "S21", "S12", "S22")
     display = Choice("CALCulate#[:SELected]:FORMat", "MLOGarithmic", "POLar")
-    continuous = Switch("INITiate#:CONTinuous", True)
+    coupled = Switch("SOURce#:POWer:PORT:COUPle", True)
+    port_power = Numbered(Real("SOURce#:POWer:PORT#[:LEVel]", 0, -55, 10))
+    sloped = Switch("SOURce#:POWer[:LEVel]:SLOPe:STATe", False)
+    extended = Switch("SENSe#:CORRection:EXTension[:STATe]", False)
+    fixture = Switch("CALCulate#:FSIMulator:STATe", False)
+    frequency_offset = Switch("SENSe#:OFFSet[:STATe]", False)
+    continuous = Numbered(Switch("INITiate#:CONTinuous", True))
+    point_trigger = Switch("TRIGger[:SEQuence]:POINt", False)
     trigger = Choice("TRIGger[:SEQuence]:SOURce", "INTernal", "EXTernal", "MANual", "BUS")
     data_format = Choice("FORMat:DATA", "ASCii", "REAL", "REAL32")
 
@@ -38,7 +50,18 @@ class KeysightEna(ScpiAnalyser):
 
     @property
     def free_running(self) -> bool:
-        return self.continuous and self.trigger == "INT"
+        return self.continuous[1] and self.trigger == "INT"
+
+    @property
+    def second_channel_sweeps(self) -> bool:
+        return self.continuous[2]
+
+    @property
+    def off_tune(self) -> bool:
+        return self.frequency_offset
+
+    def port_level(self, port: int) -> float:
+        return self.power if self.coupled else self.port_power[port]
 
     def parameters(self) -> Iterable[str]:
         return [self.parameter]
@@ -49,7 +72,7 @@ class KeysightEna(ScpiAnalyser):
 
     @command("INITiate#[:IMMediate]")
     def initiate(self) -> None:
-        if self.continuous or self._initiated:
+        if self.continuous[1] or self._initiated:
             raise Refused(-213, "Init ignored")
         if self.trigger == "INT":
             self.sweep()
@@ -58,10 +81,16 @@ class KeysightEna(ScpiAnalyser):
 
     @command("TRIGger[:SEQuence]:SINGle")
     def trigger_once(self) -> None:
-        if self.trigger != "BUS" or not (self.continuous or self._initiated):
+        if self.trigger != "BUS" or not (self.continuous[1] or self._initiated):
             raise Refused(-211, "Trigger ignored")
         self._initiated = False
-        self.sweep()
+        # One point is no trace.
+        if not self.point_trigger:
+            self.sweep()
+
+    @command("SERVice:CHANnel:COUNt?")
+    def channel_count(self) -> int:
+        return 1 + self.has_second_channel
 
     @command("SENSe#:SWEep:TIME[:DATA]?")
     def sweep_time(self) -> float:

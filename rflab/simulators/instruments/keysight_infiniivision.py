@@ -2,7 +2,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.simulators.protocols import scpi_syntax as syntax
-from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi import Choice, Numbered, Real, Switch, Whole, command
 from rflab.simulators.protocols.scpi_scope import SOURCES, Record, ScpiScope
 from rflab.simulators.protocols.scpi_syntax import Refused
 
@@ -14,8 +14,18 @@ _BEFORE_TRIGGER = {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}
 class KeysightInfiniivision(ScpiScope):
     name = "keysight-infiniivision"
     identity = "KEYSIGHT TECHNOLOGIES,DSO-X 3014A,SIMULATED,02.43.2018020635"
+    left_over = (
+        *(f"CHAN{n}:PROB 100;UNIT AMP;COUP AC;INV ON;BWL ON;OFFS 300" for n in (1, 2)),
+        "ACQ:TYPE AVER;MODE SEGM;:TIM:MODE ROLL;REF RIGH;POS 0.1",
+        "TRIG:MODE PATT;NREJ ON;HFR ON;EDGE:COUP AC;REJ HFR;SOUR CHAN3;SLOP NEG",
+        "WAV:FORM WORD;UNS OFF;POIN 100",
+    )
 
-    coupling = Choice("TRIGger:EDGE:COUPling", "DC")
+    impedance = Numbered(Choice("CHANnel#:IMPedance", "ONEMeg", "FIFTy"))
+    memory_mode = Choice("ACQuire:MODE", "RTIMe", "SEGMented")
+    trigger_coupling = Choice("TRIGger[:EDGE]:COUPling", "DC", "AC")
+    high_rejected = Switch("TRIGger:HFReject", False)
+    edge_filter = Choice("TRIGger[:EDGE]:REJect", "OFF", "LFReject", "HFReject")
     duration = Real("TIMebase:RANGe", 1e-3, 50e-9, 500)
     reference = Choice("TIMebase:REFerence", "CENTer", "LEFT", "RIGHt")
     position = Real("TIMebase:POSition", 0, -500, 500)
@@ -29,6 +39,13 @@ class KeysightInfiniivision(ScpiScope):
 
     def times(self) -> Array:
         return self.position + self.duration * (np.arange(_POINTS) / _POINTS - _BEFORE_TRIGGER[self.reference])
+
+    def filters_trigger(self) -> bool:
+        return super().filters_trigger() or self.high_rejected or self.edge_filter != "OFF"
+
+    def running(self) -> bool:
+        # It goes on until all its segments are full.
+        return super().running() or (self.memory_mode == "SEGM" and bool(self.records))
 
     @command("CHANnel#:RANGe")
     def set_span(self, text: str) -> None:
@@ -65,7 +82,7 @@ class KeysightInfiniivision(ScpiScope):
     @command("WAVeform:DATA?")
     def data(self) -> bytes:
         codes = self._record().codes
-        return syntax.block(((codes + _MIDDLE).astype("u1") if self.unsigned else codes.astype("i1")).tobytes(), 8)
+        return syntax.block(self.encoded(codes.astype(int) + _MIDDLE * self.unsigned), 8)
 
     def _record(self) -> Record:
         if self.running() or (record := self.records.get(int(self.source[-1]))) is None:

@@ -1,26 +1,34 @@
-from dataclasses import replace
-
 from rflab.simulators.protocols.scpi import Choice, Real, Switch, command
-from rflab.simulators.protocols.scpi_generator import LEVEL, ScpiGenerator
-from rflab.simulators.world import Carrier
+from rflab.simulators.protocols.scpi_generator import ScpiGenerator
+
+#: The frequency that is shown as 0 while the frequency is relative.
+_REFERENCE_FREQUENCY = 10e6
 
 
 class KeysightMxg(ScpiGenerator):
     name = "keysight-mxg"
     identity = "Agilent Technologies, N5181B, SIMULATED, B.01.96"
+    power_range = (-144.0, 19.0)
+    left_over = (
+        "FREQ:OFFS 1e6;MULT 2;MODE LIST;REF:STAT ON",
+        "POW:OFFS 10;STOP 18;MODE LIST",
+        "AM:STAT ON;:CORR ON;:UNIT:POW V",
+    )
 
     mode = Choice("[SOURce#:]FREQuency:MODE", "CW", "FIXed", "LIST")
     multiplier = Real("[SOURce#:]FREQuency:MULTiplier", 1, 0.001, 1000)
-    power = Real(f"{LEVEL}[:AMPLitude]", -110, -144, 19)
-    power_mode = Choice("[SOURce#:]POWer:MODE", "FIXed")
-    relative = Choice("[SOURce#:]FREQuency:REFerence:STATe [SOURce#:]POWer:REFerence:STATe", "OFF")
-    unit = Choice("UNIT:POWer", "DBM")
+    relative_frequency = Switch("[SOURce#:]FREQuency:REFerence:STATe", False)
+    power_mode = Choice("[SOURce#:]POWer:MODE", "FIXed", "LIST")
+    relative_power = Choice("[SOURce#:]POWer:REFerence:STATe", "OFF")
     modulation = Switch("OUTPut:MODulation[:STATe]", True)
+
+    def reset(self) -> None:
+        super().reset()
+        self.power = -110.0
 
     @command("*OPT?")
     def installed_options(self) -> str:
         return "506,UNT"
 
-    def carrier(self) -> Carrier:
-        carrier = super().carrier()
-        return replace(carrier, frequency=carrier.frequency / self.multiplier)
+    def shown_frequency(self, frequency: float) -> float:
+        return frequency * self.multiplier + self.frequency_offset - _REFERENCE_FREQUENCY * self.relative_frequency

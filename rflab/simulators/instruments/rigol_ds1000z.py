@@ -4,8 +4,9 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.simulators.protocols import scpi_syntax as syntax
-from rflab.simulators.protocols.scpi import Choice, Real, Switch, Whole, command
+from rflab.simulators.protocols.scpi import Choice, Numbered, Real, Switch, Whole, command
 from rflab.simulators.protocols.scpi_scope import SOURCES, STEPS_ON_SCREEN, ScpiScope
+from rflab.simulators.protocols.scpi_syntax import Refused
 
 _ACROSS, _UP, _POINTS, _MIDDLE = 12, 8, 1200, 127
 #: Until then, :SING has changed nothing: the status is STOP, and the last trace is still there.
@@ -17,8 +18,16 @@ class RigolDs1000z(ScpiScope):
 
     name = "rigol-ds1000z"
     identity = "RIGOL TECHNOLOGIES,DS1054Z,SIMULATED,00.04.04.SP4"
+    left_over = (
+        *(f"CHAN{n}:{each}" for n in (1, 2) for each in ("PROB 100", "UNIT AMP", "COUP AC", "INV ON", "BWL 20M")),
+        *("CHAN1:OFFS 30", "ACQ:TYPE AVER", "TIM:MODE ROLL", "TIM:OFFS 0.1"),
+        *("TRIG:MODE PATT", "TRIG:NREJ ON", "TRIG:COUP HFR", "TRIG:EDG:SOUR CHAN3", "TRIG:EDG:SLOP NEG"),
+        *("WAV:FORM WORD", "WAV:STAR 200", "WAV:STOP 300"),
+    )
 
-    fine = Switch("CHANnel#:VERNier", False)
+    fine = Numbered(Switch("CHANnel#:VERNier", False))
+    trigger_coupling = Choice("TRIGger:COUPling", "DC", "AC", "HFReject")
+    sweep = Choice("TRIGger:SWEep", "AUTO", "NORMal", "SINGle")
     time_scale = Real("TIMebase[:MAIN]:SCALe", 1e-6, 5e-9, 50)
     position = Real("TIMebase[:MAIN]:OFFSet", 0, -500, 500)
     zoom = Choice("TIMebase:DELay:ENABle", "OFF")
@@ -42,7 +51,26 @@ class RigolDs1000z(ScpiScope):
     def times(self) -> Array:
         return self.position + self.duration * (np.arange(_POINTS) / _POINTS - 0.5)
 
+    def respond(self, message: bytes) -> bytes:
+        """It is not known to take more than one command to a message, so a driver must do without."""
+        if b";" in message:
+            self.errors.append(str(Refused(-113)))
+            return b""
+        return super().respond(message)
+
+    def filters_trigger(self) -> bool:
+        return super().filters_trigger() or self.trigger_coupling == "HFR"
+
+    @command("CHANnel#:BWLimit")
+    def set_limit(self, text: str) -> None:
+        self.limited[self.suffixes[0]] = syntax.choice(text, "OFF", "20M") != "OFF"
+
+    @command("CHANnel#:BWLimit?")
+    def get_limit(self) -> str:
+        return "20M" if self.limited[self.suffixes[0]] else "OFF"
+
     def arm(self) -> None:
+        self.sweep = "SING"
         self.arms_at = self.world.clock.now() + _ARMING_TIME
 
     def running(self) -> bool:
@@ -59,7 +87,7 @@ class RigolDs1000z(ScpiScope):
     def set_scale(self, text: str) -> None:
         channel = self._channel()
         scale = syntax.number(text, 0.001 * channel.probe, 10 * channel.probe) / channel.probe
-        channel.span = _UP * (scale if self.fine else _one_two_five(scale))
+        channel.span = _UP * (scale if self.fine[self.suffixes[0]] else _one_two_five(scale))
 
     @command("CHANnel#:SCALe?")
     def get_scale(self) -> str:
@@ -76,6 +104,8 @@ class RigolDs1000z(ScpiScope):
 
     @command("TRIGger:STATus?")
     def status(self) -> str:
+        if self.free_running:
+            return "AUTO"
         return "STOP" if not self.running() else "WAIT" if self.armed else "TD"
 
     @command("WAVeform:PREamble?")
@@ -89,7 +119,7 @@ class RigolDs1000z(ScpiScope):
     def data(self) -> bytes:
         record = None if self.running() else self.records.get(int(self.source[-1]))
         codes = record.codes[self.first - 1 : self.last] if record else np.empty(0)
-        return syntax.block((codes + _MIDDLE).astype("u1").tobytes(), 9)
+        return syntax.block(self.encoded(codes + _MIDDLE), 9)
 
 
 def _one_two_five(value: float) -> float:

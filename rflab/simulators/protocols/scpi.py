@@ -1,7 +1,7 @@
 """A strict SCPI instrument, declared like its manual's command table."""
 
 import inspect
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,6 +13,9 @@ from rflab.simulators.protocols.scpi_syntax import Refused
 T = TypeVar("T")
 Handler = Callable[..., Any]
 _QUEUE_LENGTH = 20
+_POWER_ON = 1 << 7
+#: Ctrl-C, which stands for a device clear on RS-232.
+DEVICE_CLEAR = b"\x03"
 
 
 def command(*headers: str) -> Callable[[Handler], Handler]:
@@ -100,9 +103,30 @@ class Choice(Setting[str]):
         return syntax.choice(text, *self.choices)
 
 
+class Numbered(Setting[dict[int, T]]):
+    """One setting for each channel or port, which the last number in the header names. Index it by that number."""
+
+    def __init__(self, each: Setting[T]) -> None:
+        super().__init__(" ".join(each.headers), {})
+        self.each = each
+
+    def __get__(self, instrument: "ScpiSimulator", owner: type) -> dict[int, T]:
+        values: dict[int, T] = instrument.settings.setdefault(self.name, defaultdict(lambda: self.each.default))
+        return values
+
+    def write(self, instrument: "ScpiSimulator", text: str) -> None:
+        self.__get__(instrument, type(instrument))[instrument.suffixes[-1]] = self.each.parse(text)
+        instrument.changed(self.name)
+
+    def query(self, instrument: "ScpiSimulator", limit: str = "") -> str:
+        return self.each.render(self.__get__(instrument, type(instrument))[instrument.suffixes[-1]])
+
+
 class ScpiSimulator(Simulator):
     #: The reply to *IDN?.
     identity: ClassVar[str]
+    #: What another program sent, for `leave_used`.
+    left_over: ClassVar[tuple[str, ...]] = ()
     #: When the operation under way ends.
     busy_until = 0.0
     #: The numbers in the header being handled, such as the 2 of "CALC2".
@@ -110,7 +134,18 @@ class ScpiSimulator(Simulator):
 
     def power_on(self) -> None:
         self.errors: deque[str] = deque(maxlen=_QUEUE_LENGTH)
+        self.just_woken = True
+        #: Whether it waits for something that will never come, and so is deaf until a device clear.
+        self.stuck = False
         self.reset()
+
+    def leave_used(self) -> None:
+        for message in self.left_over:
+            self.respond(message.encode())
+            if self.errors:
+                raise RuntimeError(f"the simulator {self.name} refuses its own '{message}': {self.errors[0]}")
+        self.errors += [str(Refused(-113)), str(Refused(-222))]
+        self.unread = b"+1.00000000E+00\n"
 
     @command("*RST")
     def reset(self) -> None:
@@ -125,6 +160,11 @@ class ScpiSimulator(Simulator):
         """Called after a setting was written, and with "" after a reset."""
 
     def respond(self, message: bytes) -> bytes:
+        if self.serial and DEVICE_CLEAR in message:
+            message = message.rpartition(DEVICE_CLEAR)[2]
+            self.stuck, self.unread = False, b""
+        if self.stuck:
+            return b""
         replies, path = [], ""
         for unit in syntax.split(message.decode("latin-1").strip(), ";"):
             header, _, arguments = unit.partition(" ")
@@ -137,6 +177,8 @@ class ScpiSimulator(Simulator):
             except Refused as refusal:
                 self.errors.append(str(refusal))
                 break
+            if self.stuck:
+                return b""
             if reply is not None:
                 replies.append(reply if isinstance(reply, bytes) else str(reply).encode())
         return b";".join(replies) + b"\n" if replies else b""
@@ -155,6 +197,16 @@ class ScpiSimulator(Simulator):
     @command("*CLS")
     def clear_status(self) -> None:
         self.errors.clear()
+        self.just_woken = False
+
+    @command("*ESR?")
+    def events(self) -> int:
+        woken, self.just_woken = self.just_woken, False
+        return woken * _POWER_ON
+
+    @command("*ESE?")
+    def enabled_events(self) -> int:
+        return 0
 
     @command("*WAI")
     def finish(self) -> None:

@@ -1,6 +1,7 @@
 """What SCPI multimeters share."""
 
-from typing import ClassVar
+import struct
+from typing import Any, ClassVar
 
 from rflab.simulators.physics.meter import Meter
 from rflab.simulators.protocols import scpi_syntax as syntax
@@ -26,22 +27,10 @@ class ScpiMeter(ScpiSimulator):
     high_resistance = Switch("", False)
     null = Switch("", False)
     null_value = Real("", 0, -1200, 1200)
+    data_format = Choice("", "ASCii")
 
     def build(self) -> None:
         self.meter = Meter(self.world, self.role, self.options)
-
-    def power_on(self) -> None:
-        self.just_woken = True
-        super().power_on()
-
-    def clear_status(self) -> None:
-        self.just_woken = False
-        super().clear_status()
-
-    @command("*ESR?")
-    def events(self) -> int:
-        woken, self.just_woken = self.just_woken, False
-        return woken << 7
 
     def changed(self, setting: str) -> None:
         if setting == "full_scale":
@@ -52,7 +41,9 @@ class ScpiMeter(ScpiSimulator):
     @command("CONFigure[:VOLTage][:DC]")
     def configure(self, full_scale: str = "AUTO") -> None:
         fixed = None if full_scale.upper() in ("AUTO", "DEF") else syntax.number(full_scale, 0, 1000)
+        formats = {name: value for name, value in self.settings.items() if name in ("data_format", "elements")}
         self.reset()
+        self.settings |= formats
         if fixed is not None:
             self.full_scale = fixed
             self.changed("full_scale")
@@ -66,14 +57,17 @@ class ScpiMeter(ScpiSimulator):
         return '"VOLT"'
 
     @command("READ?")
-    def read(self) -> str:
+    def read(self) -> str | bytes:
         if self.trigger != "IMM":
             raise Refused(-214, "Trigger deadlock")
         settings = (None if self.autorange else self.full_scale, self.cycles, self.autozero, self.high_resistance)
         null = self.null_value if self.null else 0.0
-        return ",".join(f"{self.meter.read(*settings) - null:+.8E}" for _ in range(self.samples * self.triggers))
+        readings = [self.meter.read(*settings) - null for _ in range(self.samples * self.triggers)]
+        if self.data_format != "ASC":
+            return syntax.block(struct.pack(f">{len(readings)}d", *readings))
+        return ",".join(f"{reading:+.8E}" for reading in readings)
 
     @command("MEASure[:VOLTage][:DC]?")
-    def measure(self, full_scale: str = "AUTO") -> str:
+    def measure(self, full_scale: str = "AUTO") -> Any:
         self.configure(full_scale)
-        return str(self.read())
+        return self.read()
