@@ -6,7 +6,9 @@ import signal
 from pathlib import Path
 from typing import NamedTuple
 
+import postgres
 import pytest
+from platforms import skip_off_posix
 from support import pattern_bench
 
 import rflab
@@ -42,6 +44,21 @@ def program():
         return shutil.which(name) or _absent(f"{name} is absent; install {package}")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def server(program):
+    """A PostgreSQL server."""
+    skip_off_posix()
+    program(postgres.pg_ctl(), "postgresql")
+    with postgres.cluster() as address:
+        yield address
+
+
+@pytest.fixture
+def postgresql(server):
+    """The URL of an empty database."""
+    return postgres.new_database(server)
 
 
 @pytest.fixture(autouse=True)

@@ -104,16 +104,22 @@ def _report(error: RflabError | Interrupted, lab: "Lab | None", as_json: bool) -
     message = "\n".join([str(error), *getattr(error, "__notes__", [])])
     document: dict[str, Any] = {}
     if lab and error.run:
+        # The database may be just what has failed.
         with contextlib.suppress(RflabError):
             document = lab.get_run(error.run).to_dict(results=False)
-            message += (
-                f"\nRun {error.run} keeps its {document['points']} points; go on with `rflab resume {error.run}`."
-            )
+        message += f"\n{_way_on(error.run, document)}"
     # The terminal may be gone by now.
     with contextlib.suppress(OSError):
         print(f"rflab: {message}", file=sys.stderr)
         if as_json:
             emit(True, document | {"error": message}, "")
+
+
+def _way_on(run: int, document: dict[str, Any]) -> str:
+    if document.get("status") == "complete":
+        return f"Run {run} is complete; `rflab show {run}` gives its results."
+    points = f"{document['points']} points" if document else "points"
+    return f"Run {run} keeps its {points}; go on with `rflab resume {run}`."
 
 
 def pairs(items: Sequence[str] | None, option: str) -> dict[str, str]:

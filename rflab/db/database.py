@@ -29,7 +29,6 @@ from rflab.db import places, write_ahead_log
 from rflab.db.schema import READABLE_AS_THEY_ARE, VERSION, VERSION_TABLE
 
 _PATIENCE = 60.0
-_SERVER_DEADLINES = {"connect_timeout": 10, "tcp_user_timeout": 60_000}
 #: Seconds to wait for a reader that stands in the way of a checkpoint. The live page's queries take far less.
 _CHECKPOINT_PATIENCE = 2.0
 _WRITE_LOCK = int.from_bytes(b"rflab")
@@ -45,6 +44,8 @@ class Database:
         self.path = Path(str(self._url.database)) if self._url.get_backend_name() == "sqlite" else None
         #: Safe to print.
         self.label = str(self.path or self._url.set(query={}).render_as_string(hide_password=True))
+        #: Set it to have a silent server given up on soon.
+        self.hurried = threading.Event()
         self._engine: Engine | None = None
         #: What the user has been told of this database, each thing once.
         self.warnings: list[str] = []
@@ -71,6 +72,9 @@ class Database:
         finally:
             self._is_measuring = False
             with contextlib.suppress(exc.DBAPIError):
+                if not self.path:
+                    # It may be broken by now, and the pool would print a traceback on taking it back.
+                    connection.invalidate()
                 connection.close()
             self._checkpoint()
 
@@ -131,9 +135,9 @@ class Database:
     def _create_engine(self) -> Engine:
         if self.path is None:
             try:
-                return create_engine(
-                    self._url, connect_args=_SERVER_DEADLINES | dict(self._url.query), pool_pre_ping=True
-                )
+                from rflab.db.postgresql import server_engine
+
+                return server_engine(self._url, self.hurried)
             except ImportError:
                 raise InputError("PostgreSQL needs its driver: pip install 'rflab[postgresql]'") from None
         url = self._url
@@ -228,6 +232,8 @@ _CURES = {
     "unable to open": "; check that its folder exists and can be written",
     "not a database": "; give --db an rflab database or a new file",
     "connection failed": "; check that the server is running, and the URL",
+    "has not answered": "; check the server and the network",
+    "timeout expired": "; check the server and the network",
     "No space left": "; free some space",
     "readonly": "; copy it to a folder that you can write",
     "malformed": "; the file is damaged, so restore a copy",

@@ -3,10 +3,10 @@
 import contextlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from rflab import __version__
-from rflab.core import signals
 from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import Interrupted, RflabError, StorageError
 from rflab.core.operator import Operator
@@ -25,6 +25,7 @@ from rflab.lab.results import readings_of, reduce
 from rflab.lab.steps_digest import steps_digest
 from rflab.lab.stopping import Stopping
 from rflab.lab.stored import stored_form
+from rflab.lab.waiting import DatabaseWaiter
 from rflab.lab.watchdog.handle import Watchdog
 from rflab.lab.wholeness import stamp_of
 from rflab.procedures import safety
@@ -34,6 +35,8 @@ from rflab.simulators.clock import VirtualClock
 
 #: How much later on its clock a simulated run resumes.
 _SIMULATED_GAP = 60.0
+
+T = TypeVar("T")
 
 
 class Progress(NamedTuple):
@@ -68,6 +71,8 @@ class Session:
         self._recorder = Recorder()
         self._stopping = Stopping(self._recorder)
         self._watchdog = Watchdog()
+        self._waiter: DatabaseWaiter | None = None
+        self.on_stall: Callable[[], None] = lambda: None
 
     def measure(self) -> int:
         """Returns the run's number, or raises what stopped it."""
@@ -79,7 +84,7 @@ class Session:
             with contextlib.ExitStack() as at_the_bench:
                 engine = self._job.engine(self._recorder, self, *self._surroundings(at_the_bench))
                 # To the very end, or an impatient second Ctrl-C would swallow the word that the bench is not safe.
-                stack.enter_context(signals.redirected(self._stopping.handle))
+                stack.enter_context(self._stopping.listening())
                 ending = engine.run()
             self._finish(ending)
             self._store_results(ending)
@@ -96,27 +101,40 @@ class Session:
         if kind == "connect":
             self._watchdog.cover(reading["identities"])
             reading = Reading(**reading, **self._software())
-        entry = Entry(self._number, kind, time, self.points + (kind == "point"), pack(as_dict(reading)), record)
+        if kind == "end" and self._stopping.broke_in:
+            reading = Reading(**as_dict(reading) | {"on_tape": False})
+        # The bench is safe at both ends of a session, so there a request to stop can wait for the database.
+        stoppable = kind not in ("connect", "end")
+        self._with_database(partial(self._keep, kind, time, pack(as_dict(reading)), record), stoppable)
+        for caution in reading.get("cautions", []) if kind in ("connect", "end") else []:
+            warn(f"Warning: {caution}")
+        if kind == "connect":
+            for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]) + self._changes:
+                warn(f"Warning: {caution}")
+        elif kind == "retry" and not reading.get("paused"):
+            warn(f"Trying again: {reading['error']}")
+        elif kind == "point" and self._on_point:
+            assert self.run
+            self._on_point(Progress(self.run, self.points, self.total))
+
+    def readings(self, points: int) -> Readings:
+        assert self.run
+        return readings_of(self._with_database(partial(self._store.entries, self.run, records=False)), points)
+
+    def _with_database(self, task: Callable[[], T], stoppable: bool = True) -> T:
+        with self._stopping.shielded():
+            return self._waiter.call(task, self.on_stall, stoppable) if self._waiter else task()
+
+    def _keep(self, kind: EntryKind, time: float, reading: bytes, record: bytes) -> None:
+        """The counts move here, since an entry may still be stored after the engine has stopped waiting for it."""
+        entry = Entry(self._number, kind, time, self.points + (kind == "point"), reading, record)
         if self.run is None:
             self.run = self._store.add(Archive(self._header, [entry], None))
         else:
             self._append(self.run, self._entries, entry)
         self._entries, self.points, self._begun = self._entries + 1, entry.points, True
-        for caution in reading.get("cautions", []) if kind in ("connect", "end") else []:
-            warn(f"Warning: {caution}")
         if kind == "connect":
             self._store.set_status(self.run, "running")
-            for caution in self._job.procedure.cautions() + doubts(self._header, reading["identities"]) + self._changes:
-                warn(f"Warning: {caution}")
-        elif kind == "retry":
-            warn(f"Trying again: {reading['error']}")
-        elif kind == "point" and self._on_point:
-            with self._stopping.after_grace():
-                self._on_point(Progress(self.run, self.points, self.total))
-
-    def readings(self, points: int) -> Readings:
-        assert self.run
-        return readings_of(self._store.entries(self.run, records=False), points)
 
     def _software(self) -> dict[str, object]:
         """What this session is measured with, so that a later release can tell what has changed since."""
@@ -138,6 +156,7 @@ class Session:
         if not self._header.simulated:
             self._watchdog = stack.enter_context(guarded(self._job.bench, self._job.roles, folders))
             self._changes += self._watchdog.warnings
+            self._waiter = stack.enter_context(contextlib.closing(DatabaseWaiter(self._store.database, self._stopping)))
             return WallClock(), ConsoleOperator(), None
         bench = self._job.bench
         clock = VirtualClock(self._simulated_start, bench.simulation.speed)

@@ -1,6 +1,6 @@
 """Running a recorded run again, and saying where it first differs."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, Literal, NamedTuple
@@ -151,6 +151,7 @@ class _Checker:
         self._entries, self.stamp = entries, stamp
         self.points = self.total = 0
         self.identities: Mapping[str, str] = {}
+        self.on_stall: Callable[[], None] = lambda: None
         self.player = Player([])
         self._expected: list[Entry] = []
         #: The kinds of entry in which today's software may note more than was stored.
@@ -192,6 +193,8 @@ class _Checker:
             self.player.diverge(f"{where} {difference}")
         if kind == "connect":
             self.identities = reading["identities"]
+        if self._expected and self._expected[-1].kind == "retry" and unpack(self._expected[-1].reading).get("paused"):
+            self.on_stall()
 
 
 def _reading_differs(reading: Reading, packed: bytes, may_grow: bool) -> str | None:

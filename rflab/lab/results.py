@@ -107,9 +107,11 @@ def _incidents(entries: Sequence[Entry]) -> list[str]:
     of_sessions = [unpack(entry.reading) for entry in entries if entry.kind in ("connect", "end")]
     cautions = [str(caution) for reading in of_sessions for caution in reading.get("cautions", [])]
     found = list(dict.fromkeys([*cautions, *map(str, of_sessions[0].get("changes", []))]))
-    if retries := [entry for entry in entries if entry.kind == "retry"]:
-        first = unpack(retries[0].reading)["error"]
-        found.append(f"{len(retries)} step(s) were taken again after a fault; the first: {first}")
+    setbacks = [unpack(entry.reading) for entry in entries if entry.kind == "retry"]
+    if pauses := [reading for reading in setbacks if reading.get("paused")]:
+        found.append(f"the run paused {len(pauses)} time(s), and set the bench up again: {pauses[0]['error']}")
+    if retries := [reading for reading in setbacks if not reading.get("paused")]:
+        found.append(f"{len(retries)} step(s) were taken again after a fault; the first: {retries[0]['error']}")
     for before, after in pairwise(entries):
         if after.session != before.session:
             found.append(f"resumed after point {before.points}, with a gap of {after.time - before.time:.0f} s")

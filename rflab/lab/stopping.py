@@ -1,15 +1,21 @@
-"""What a request to stop does, by what the session is busy with. Within an exchange, the recorder decides."""
+"""What a request to stop does, by what the session is busy with.
+
+As a rule the recorder stops the run at its next exchange, where a replay can meet the request again.
+Code that never gets that far, such as an endless loop or a `print` to a terminal that is held, is broken into.
+"""
 
 import contextlib
 import threading
+import time
 from collections.abc import Iterator
 
 from rflab.core import signals
+from rflab.core.errands import TICK
 from rflab.core.errors import Interrupted
 from rflab.drivers.links.recording import Recorder
 
-#: Seconds that the user's callback may still take, once a stop has been asked for.
-GRACE = 1.0
+#: Seconds that a procedure or a callback may still take, once a stop has been asked for.
+_GRACE = 1.0
 
 
 class Stopping:
@@ -17,18 +23,22 @@ class Stopping:
         self._recorder = recorder
         #: The first request, if there has been one.
         self.signal: int | None = None
-        self._at_once = self._in_callback = False
-        self._reminder: threading.Timer | None = None
+        #: Whether code was broken into, so that the record does not show where.
+        self.broke_in = False
+        self._asked_at = 0.0
+        self._at_once = self._shielded = self._reminding = False
 
-    def handle(self, number: int) -> None:
-        """The signal handler."""
-        insisting, self.signal = self.signal is not None, self.signal or number
-        if self._at_once or (self._in_callback and insisting):
-            self._at_once = self._in_callback = False
-            raise Interrupted(self.signal)
-        self._recorder.interrupt(number)
-        if self._in_callback:
-            self._insist_later()
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        over = threading.Event()
+        reminder = threading.Thread(target=self._remind, args=[over], name="rflab reminder", daemon=True)
+        with signals.redirected(self._handle):
+            reminder.start()
+            try:
+                yield
+            finally:
+                over.set()
+                reminder.join()
 
     @contextlib.contextmanager
     def at_once(self) -> Iterator[None]:
@@ -40,18 +50,38 @@ class Stopping:
             self._at_once = False
 
     @contextlib.contextmanager
-    def after_grace(self) -> Iterator[None]:
-        """For the user's callback. It may finish, unless it is stuck, as `print` is on a terminal that is held."""
+    def shielded(self) -> Iterator[None]:
+        """For work that must not be cut, such as a commit."""
         try:
-            self._in_callback = True
-            self._insist_later()
+            self._shielded = True
             yield
         finally:
-            self._in_callback = False
-            if self._reminder:
-                self._reminder.cancel()
+            self._shielded = False
 
-    def _insist_later(self) -> None:
-        if self.signal and self._reminder is None:
-            self._reminder = threading.Timer(GRACE, signals.send_to_main_thread, [self.signal])
-            self._reminder.start()
+    def _handle(self, number: int) -> None:
+        if self._reminding:
+            self._reminding = False
+            self._break_in()
+            return
+        if self.signal is None:
+            self._asked_at, self.signal = time.monotonic(), number
+        if self._at_once:
+            self._at_once = False
+            raise Interrupted(number)
+        self._recorder.interrupt(number)
+
+    def _remind(self, over: threading.Event) -> None:
+        while not over.wait(TICK):
+            if self.signal and self._is_overdue() and not self._reminding:
+                self._reminding = True
+                signals.send_to_main_thread(self.signal)
+
+    def _break_in(self) -> None:
+        if self.signal and self._is_overdue():
+            self.broke_in = True
+            self._recorder.ignore_signals()
+            raise Interrupted(self.signal)
+
+    def _is_overdue(self) -> bool:
+        waited = time.monotonic() - self._asked_at
+        return waited > _GRACE and self._recorder.awaits_exchange and not self._shielded

@@ -3,9 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeVar
 
-from rflab.core.errors import InputError, InstrumentError, LinkError, RflabError, TransientError, Unreachable
+from rflab.core.errors import (
+    InputError,
+    InstrumentError,
+    LinkError,
+    RflabError,
+    StorageError,
+    TransientError,
+    Unreachable,
+)
 from rflab.core.record import Tape
 from rflab.core.run import EntryKind, Reading, Status
 from rflab.drivers.interfaces import Instrument
@@ -14,6 +22,11 @@ from rflab.procedures.safety import make_safe, put_back, require_same, unsafe_me
 
 #: The wait before each further attempt at a step: time for an instrument to come back.
 _BACK_OFF = (1.0, 5.0, 30.0)
+#: How often in a row a stalled journal may undo the setting up.
+_MOST_SET_UPS = 3
+_PAUSED = "the database was slow to answer, so the bench was switched off meanwhile"
+
+T = TypeVar("T")
 
 
 class Journal(Protocol):
@@ -27,6 +40,8 @@ class Journal(Protocol):
     identities: Mapping[str, str]
     #: Ties the record to the run that it belongs to.
     stamp: str
+    #: The engine sets this. The journal calls it, and then goes on waiting, when its store is slow to answer.
+    on_stall: Callable[[], None]
 
     def commit(self, kind: EntryKind, time: float, reading: Reading, record: bytes) -> None:
         """Return only when it is kept."""
@@ -59,7 +74,8 @@ class Engine:
         self._identities = dict(journal.identities)
         # Only these get safety commands: a stranger at one of our addresses is left alone.
         self._recognised: dict[str, Instrument] = {}
-        self._begun = self._arranged = self._ready = self._journal_failed = False
+        self._begun = self._arranged = self._ready = self._paused = self._journal_failed = False
+        journal.on_stall = self._pause
 
     def run(self) -> Ending:
         cause: BaseException | None = None
@@ -128,7 +144,7 @@ class Engine:
             self._journal.total = len(steps)
             while self._journal.points < len(steps):
                 self._take("point", partial(self._procedure.measure, self._bench, steps[self._journal.points]))
-            if more := self._procedure.more_steps(partial(self._journal.readings, len(steps))):
+            if more := self._procedure.more_steps(partial(self._readings, len(steps))):
                 steps = [*steps, *more]
         self._take("reference", partial(self._procedure.reference, self._bench))
 
@@ -152,9 +168,21 @@ class Engine:
         if not self._arranged:
             self._procedure.arrange(self._bench)
             self._arranged = True
-        self._commit("setup", self._procedure.prepare(self._bench) or Reading())
-        self._commit("reference", self._procedure.reference(self._bench))
-        self._ready = True
+        for _ in range(_MOST_SET_UPS):
+            # A pause during either commit takes this back.
+            self._ready = True
+            self._commit("setup", self._procedure.prepare(self._bench) or Reading())
+            if self._ready:
+                self._commit("reference", self._procedure.reference(self._bench))
+            if self._ready:
+                return
+        raise StorageError("the database is too slow to measure with; check it, or use a file on this computer")
+
+    def _pause(self) -> None:
+        """Nothing stays on while the journal keeps us waiting. The next step sets the bench up again."""
+        if self._ready:
+            self._paused = True
+            self._stand_down()
 
     def _stand_down(self) -> None:
         self._ready = False
@@ -170,11 +198,22 @@ class Engine:
         if not isinstance(reading, Mapping):
             raise InputError(f"the procedure's measure() must return a Reading, not {type(reading).__name__}")
         time = self._bench.clock.now()
+        self._use_journal(partial(self._journal.commit, kind, time, reading, self._tape.cut()))
+
+    def _readings(self, points: int) -> Readings:
+        return self._use_journal(partial(self._journal.readings, points))
+
+    def _use_journal(self, call: Callable[[], T]) -> T:
         self._journal_failed = True
-        self._journal.commit(kind, time, reading, self._tape.cut())
+        answer = call()
         self._journal_failed = False
+        if self._paused:
+            self._paused = False
+            self._commit("retry", Reading(error=_PAUSED, paused=True))
+        return answer
 
     def _end(self, cause: BaseException | None) -> Ending:
+        self._ready = self._paused = False
         if failures := make_safe(self._recognised.values(), self._identities):
             cause = cause or InstrumentError("every point is stored, but the bench did not answer at the end")
             cause.add_note(unsafe_message(failures))

@@ -1,16 +1,9 @@
 """The store, on SQLite and on a real PostgreSQL."""
 
-import glob
 import json
-import os
-import shutil
 import signal
-import socket
-import subprocess
-import tempfile
 import threading
 import urllib.request
-import uuid
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +11,8 @@ import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from platforms import posix_only, skip_off_posix
+from platforms import posix_only
+from postgres import PASSWORD
 from sqlalchemy import Engine, event
 from support import example, pattern_bench, pattern_plan, start_rflab, write_toml
 
@@ -26,39 +20,6 @@ import rflab
 from rflab import InputError
 from rflab.db import schema
 from rflab.lab import serving
-
-PASSWORD = "s3cret-word"
-
-
-@pytest.fixture(scope="module")
-def server(program):
-    """A cluster of our own on loopback. PostgreSQL refuses to run as root."""
-    skip_off_posix()
-    tools = Path(program(max(glob.glob("/usr/lib/postgresql/*/bin/pg_ctl"), default="pg_ctl"), "postgresql")).parent
-    with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as probe:
-        port, user = probe.getsockname()[1], "postgres" if os.geteuid() == 0 else None
-        probe.close()
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-
-        def call(tool, *arguments):
-            subprocess.run(
-                [tools / tool, "-D", "data", *arguments], cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL
-            )
-
-        call("initdb", "-U", "lab", "-A", "scram-sha-256", "--pwfile", "password", "-E", "UTF8", "--locale", "C", "-N")
-        call("pg_ctl", "start", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k ''")
-        yield f"lab:{PASSWORD}@127.0.0.1:{port}"
-        call("pg_ctl", "stop", "-m", "immediate")
-
-
-@pytest.fixture
-def postgresql(server):
-    name = f"lab_{uuid.uuid4().hex}"
-    with psycopg.connect(f"postgresql://{server}/postgres", autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-    return f"postgresql+psycopg://{server}/{name}"
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -38,6 +38,11 @@ class Recorder(Tape):
             self._busy_with = None
             raise Interrupted(signal)
 
+    @property
+    def awaits_exchange(self) -> bool:
+        """Whether a signal has yet to take effect, and no exchange is under way."""
+        return self._signal is not None and not self._ignoring and self._busy_with is None
+
     def ignore_signals(self) -> None:
         self._ignoring = True
 

@@ -14,6 +14,8 @@ from rflab.lab.watchdog.scripts import running_scripts
 
 #: Seconds between signs of life.
 _PULSE = 0.5
+#: Seconds without one, after which the run counts as frozen. That leaves 3 s of the 15 that are promised.
+FREEZE_TIME = 12.0
 #: Seconds allowed for starting, which includes importing the user's drivers; and for a rescue.
 _START_TIME = _RESCUE_TIME = 60.0
 _WITHOUT = "if rflab is killed or freezes, outputs will stay on"
@@ -52,7 +54,7 @@ class Watchdog:
             self.warnings = [f"there is no watchdog, because {reason}; {_WITHOUT}"]
             return
         orders = {"instruments": instruments, "folders": folders, "scripts": running_scripts(), "locks": inherited}
-        self._send(orders | {"pid": os.getpid()})
+        self._send(orders | {"pid": os.getpid(), "freeze_time": FREEZE_TIME})
         if answer := _first_line(self._process):
             self.warnings = json.loads(answer)
             threading.Thread(target=self._pulse, name="rflab pulse", daemon=True).start()

@@ -18,8 +18,6 @@ from rflab.lab.watchdog.rescue import Rescue
 from rflab.lab.watchdog.scripts import ScriptBarrier
 from rflab.procedures import safety
 
-#: Seconds without a sign of life, after which the run counts as frozen. That leaves 3 s of the 15 that are promised.
-FREEZE_TIME = 12.0
 _TICK = 0.1
 #: A longer look counts only this much, since the watchdog was stopped too, as when the computer sleeps.
 _LONGEST_TICK = 1.0
@@ -35,10 +33,10 @@ class _Run:
         self.identities: dict[str, str] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def watch(self) -> str | None:
+    def watch(self, freeze_time: float) -> str | None:
         """Returns what became of it, or None if it made the bench safe itself."""
         silence = 0.0
-        while silence < FREEZE_TIME or not self.identities:
+        while silence < freeze_time or not self.identities:
             looked_at, was_dead = time.monotonic(), self._is_dead()
             try:
                 message = self._messages.get(timeout=_TICK)
@@ -51,7 +49,7 @@ class _Run:
                 return None if message["safe"] else "could not finish its shutdown"
             self.identities, silence = message.get("identities", self.identities), 0.0
         self._end()
-        return f"froze for {FREEZE_TIME:g} s, and was ended"
+        return f"froze for {freeze_time:g} s, and was ended"
 
     def _listen(self) -> None:
         # A death may cut the last line short.
@@ -89,7 +87,7 @@ def main() -> None:
         rescue = Rescue(orders["instruments"])
         with contextlib.suppress(OSError):
             os.write(answer, json.dumps(rescue.warnings).encode() + b"\n")
-        fate = run.watch()
+        fate = run.watch(orders["freeze_time"])
         if fate is None or not run.identities:
             return
         for lock in orders["locks"]:
