@@ -1,9 +1,12 @@
-"""Seeded faults and real kills, against the simulated world's truth.
+"""Seeded faults, real kills and other mishaps, against the simulated world's truth.
 
-python benchmarks/soak.py [FAULTS [KILLS]]
+python benchmarks/soak.py [FAULTS [KILLS [ROUNDS]]]
+
+Each round meets every mishap once. They need POSIX and PostgreSQL's programs, and an idle computer for their times.
 """
 
 import collections
+import itertools
 import json
 import logging
 import subprocess
@@ -13,7 +16,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import mishaps
 import numpy as np
+import postgres
 from worlds import example, keeping_benches, write_toml
 
 import rflab
@@ -35,6 +40,11 @@ HUNG = 120
 
 def drivers_of(interface):
     return [n for n in DRIVERS.names() if issubclass(DRIVERS.get(n), interface) and DRIVERS.get(n).linked]
+
+
+def is_left_over(seed):
+    """Half the runs meet instruments as another program left them. In sixes, since every sixth is a core's."""
+    return seed // 6 % 2 == 1
 
 
 def pattern_case(random):
@@ -79,7 +89,7 @@ def faulty_run(lab, seed, faults=4, timeout=0.25):
         plan["parameters"]["calibration"] = lab.run(example("loss-calibration", "plan"), bench, sim=True).id
     else:
         bench["simulation"]["seed"] = seed
-    bench["simulation"]["faults"] = []
+    bench["simulation"] |= {"faults": [], "left_over": is_left_over(seed)}
     for kind in random.choice(KINDS[: 8 if plan is PLAN else 6], faults):
         role = "turntable" if kind in KINDS[6:] else str(random.choice(linked))
         bench["simulation"]["faults"].append({"kind": str(kind), "role": role, "at": random.uniform(0.5, duration)})
@@ -116,7 +126,7 @@ def killed_run(lab, db, seed, kills=4):
     random, tally, number = np.random.default_rng(seed), collections.Counter(runs=1), None
     plan, bench, _ = pattern_case(random)
     plan = {**plan, "parameters": plan["parameters"] | {"step": 1}}
-    bench["simulation"] |= {"seed": seed, "speed": 200}
+    bench["simulation"] |= {"seed": seed, "speed": 200, "left_over": is_left_over(seed)}
     files = [write_toml(db.with_name(f"{name}.toml"), values) for name, values in (("plan", plan), ("bench", bench))]
     for _ in range(kills):
         command = ["run", files[0], "--bench", files[1], "--sim"] if number is None else ["resume", str(number)]
@@ -138,6 +148,36 @@ def killed_run(lab, db, seed, kills=4):
     return tally
 
 
+def run_with_mishap(name, seed, server):
+    """One run on a served bench, struck at a random moment. Gives its tally, and the seconds until it was safe."""
+    random, tally = np.random.default_rng(seed), collections.Counter(runs=1)
+    generator = str(random.choice(drivers_of(Generator)))
+    with tempfile.TemporaryDirectory() as folder:
+        db = postgres.new_database(server) if name == "silent server" else Path(folder, "lab.db")
+        with mishaps.serving(Path(folder), generator, left_over=seed % 2 == 1) as served:
+            with rflab.Lab(db, allow_code=True) as lab:
+                try:
+                    seconds = mishaps.mishaps()[name](served, lab, db, random.uniform(0, 1)).seconds
+                except TimeoutError:
+                    return tally + collections.Counter(left_on=any(served.outputs()), hung=1), mishaps.NEVER
+                tally.update(mishaps.flaws_after_resuming(served, lab))
+    return tally, seconds
+
+
+def rounds_of_mishaps(rounds):
+    """Gives the tally, and each mishap's longest time to safety."""
+    tally, longest = collections.Counter(), collections.defaultdict(float)
+    logging.getLogger("rflab").disabled = True
+    with postgres.cluster() as server:
+        for seed, name in itertools.product(range(rounds), mishaps.mishaps()):
+            counts, seconds = run_with_mishap(name, seed, server)
+            if any(counts[failure] for failure in FAILURES):
+                print(f"{name}, seed {seed}: {dict(+counts)}", flush=True)
+            tally += counts
+            longest[name] = max(longest[name], round(seconds, 2))
+    return tally, dict(longest)
+
+
 FAILURES = ("lost", "wrong", "hung", "left_on", "unfinished", "not_replayed", "not_shown_interrupted")
 
 
@@ -151,16 +191,18 @@ def in_new_lab(job):
     return tally
 
 
-def main(faults=1000, kills=100):
+def main(faults=1000, kills=100, rounds=10):
     with ProcessPoolExecutor(4) as pool:
         tally, seed = collections.Counter(), 0
         while sum(count for name, count in tally.items() if name.startswith("fault ")) < faults:
             tally = sum(pool.map(in_new_lab, [("faults", seed + i) for i in range(24)]), tally)
             seed += 24
         killed = sum(pool.map(in_new_lab, [("kills", seed) for seed in range(-(-kills // 4))]), collections.Counter())
-    for title, counts in (("Simulated faults", tally), ("Kills", killed)):
+    struck, longest = rounds_of_mishaps(rounds) if rounds else (collections.Counter(), {})
+    for title, counts in (("Simulated faults", tally), ("Kills", killed), ("Mishaps", struck)):
         print(title, dict(sorted(counts.items())), {name: counts[name] for name in FAILURES}, sep="\n  ")
-    return any((tally + killed)[name] for name in FAILURES)
+    print("Longest time to safety, in seconds", longest, sep="\n  ")
+    return any((tally + killed + struck)[name] for name in FAILURES)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 import signal
 import socket
 import sqlite3
+from unittest import mock
 
 import pytest
 from platforms import posix_only
@@ -73,6 +74,18 @@ def test_a_point_is_on_disk_before_it_is_announced(lab):
 
     lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=look)
     assert seen == [(n, n) for n in range(1, 8)]
+
+
+def test_ctrl_c_ends_the_computing_of_results_and_loses_nothing(lab):
+    def endless(procedure, readings):
+        signal.raise_signal(signal.SIGINT)
+        raise AssertionError("the signal was ignored")
+
+    with mock.patch.object(Pattern, "reduce", endless), pytest.raises(Interrupted):
+        lab.run(pattern_plan(), pattern_bench(), sim=True)
+    stopped, undisturbed = lab.get_run(1), lab.run(pattern_plan(), pattern_bench(), sim=True)
+    assert stopped.status == "complete" and stopped.data["s21"].tolist() == undisturbed.data["s21"].tolist()
+    assert lab.replay(stopped).identical
 
 
 def test_signal_handlers_are_put_back(lab):
