@@ -154,13 +154,13 @@ def run_with_mishap(name, seed, server):
     generator = str(random.choice(drivers_of(Generator)))
     with tempfile.TemporaryDirectory() as folder:
         db = postgres.new_database(server) if name == "silent server" else Path(folder, "lab.db")
-        with mishaps.serving(Path(folder), generator, left_over=seed % 2 == 1) as served:
-            with rflab.Lab(db, allow_code=True) as lab:
-                try:
-                    seconds = mishaps.mishaps()[name](served, lab, db, random.uniform(0, 1)).seconds
-                except TimeoutError:
-                    return tally + collections.Counter(left_on=any(served.outputs()), hung=1), mishaps.NEVER
-                tally.update(mishaps.flaws_after_resuming(served, lab))
+        serving = mishaps.serving(Path(folder), generator, left_over=seed % 2 == 1)
+        with serving as served, rflab.Lab(db, allow_code=True) as lab:
+            try:
+                seconds = mishaps.mishaps()[name](served, lab, db, random.uniform(0, 1)).seconds
+            except TimeoutError:
+                return tally + collections.Counter(left_on=any(served.outputs()), hung=1), mishaps.NEVER
+            tally.update(mishaps.flaws_after_resuming(served, lab))
     return tally, seconds
 
 

@@ -58,6 +58,7 @@ class _Origin(_Shape, extra="forbid"):
     columns: list[str]
     assumptions: list[str] | None
     derivations: list[str]
+    identity: str = ""
 
 
 class _Source(_Shape):

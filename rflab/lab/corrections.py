@@ -41,6 +41,8 @@ class Correction:
     bars_resuming: bool = False
     #: Whether it changes only what is sent once something has gone wrong, so that a smooth session still replays.
     only_after_faults: bool = False
+    #: For a driver whose readings may have been wrong: when they were, as a clause without a full stop.
+    doubt: str = ""
 
     @property
     def changes_rows(self) -> bool:
@@ -66,6 +68,16 @@ def _was_headed_phi(origin: Origin) -> bool:
     if origin.assumptions is None:
         return origin.kind == "pattern" and "azimuth" not in origin.columns
     return any(re.search(r"(?i)(?<![a-z])(phi|φ)(?![a-z]).* is the angle$", each) for each in origin.assumptions)
+
+
+def _read_s21_alone(origin: Origin) -> bool:
+    """Through the unit's own calibration, on firmware that has the enhanced response: DiSlord's from 1.2.32."""
+    version = re.search(r"(\d+)\.(\d+)\.(\d+)[^,]*$", origin.identity)
+    if version and tuple(map(int, version.groups())) < (1, 2, 32):
+        return False
+    is_raw = origin.procedure == "vna-calibration" or origin.parameters.get("calibration") is not None
+    is_s11_alone = origin.procedure == "antenna-impedance" or origin.parameters.get("s_parameters") == ["S11"]
+    return not is_raw and not is_s11_alone
 
 
 _PATTERN_METRICS = ("beamwidth", "peak_angle", "peak_level", "front_to_back", "sidelobe_level")
@@ -166,5 +178,17 @@ CORRECTIONS = [
         "after a fault every link was opened anew, which could cost a table its zero, "
         "and a dead instrument could keep a source waiting to be switched off",
         only_after_faults=True,
+    ),
+    Correction(
+        ("driver network analyser/nanovna",),
+        "S21 was scanned without the S11 that the unit's enhanced response needs",
+        _read_s21_alone,
+        doubt="any S21 is wrong if the NanoVNA's own calibration was on, with ENHANCED RESPONSE chosen in its menu",
+    ),
+    Correction(
+        ("driver generator/rs-smb",),
+        "the generator's unit of power, its level sweep and its modulation were left as they were found",
+        doubt="the generator's level was not the one recorded if another program had left it in volts or dBuV, "
+        "sweeping its level, or modulated",
     ),
 ]

@@ -47,6 +47,7 @@ def _copy_of(store: RunStore, run: Run, derivation: Derivation) -> tuple[dict[st
         header = asdict(replace(run._header, tags=[], notes=[]))
         entries = [list(entry) for entry in store.entries(run.id, records=False)]
         inherited = [origin for each in run._header.setup.get("sources", []) for origin in each["origins"]]
+        inherited += [asdict(origin) for origin in run._results.readings]
         return source | {"header": header, "origins": inherited}, entries
     data = plain.dataset_to_plain(run.data)
     origins = [asdict(replace(each, derivations=[*each.derivations, derivation.name])) for each in run._results.origins]

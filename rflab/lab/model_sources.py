@@ -13,6 +13,7 @@ from rflab.core.run import IMPORTED
 from rflab.db.runs import RunStore
 from rflab.formats.text import read_bytes
 from rflab.lab import revisions
+from rflab.lab.doubted_readings import doubts, origins_of_readings
 from rflab.lab.revisions import Origin
 from rflab.lab.run import Run
 from rflab.lab.stored import stored_result
@@ -49,6 +50,10 @@ def corrected_sources(name: str, model: Mapping[str, Any], runs: RunStore) -> li
             f"the model '{name}' holds a copy of {what} from before a correction: {each.text}; add the model {cure}"
             for each in revisions.corrected_rows(origins)
         ]
+        found += [
+            f"the model '{name}' holds a copy of {what}, measured before a driver was corrected: {doubt}"
+            for doubt in doubts(origins)
+        ]
     return list(dict.fromkeys(found))
 
 
@@ -69,6 +74,9 @@ def _format_1(need: str, copy: Mapping[str, Any], runs: RunStore) -> list[Origin
         return [Origin({"reader *": 1}, IMPORTED, **rows)]
     with contextlib.suppress(InputError):
         run = int(need.removeprefix("run:"))
-        stored = runs.results(run)
-        return [replace(revisions.origin_of(runs.header(run), None, stored and stored_result(stored).result), **rows)]
+        header, stored = runs.header(run), runs.results(run)
+        found = [replace(revisions.origin_of(header, None, stored and stored_result(stored).result), **rows)]
+        if header.measured:
+            found += origins_of_readings(header, runs.entries(run, ["connect"], records=False)[0])
+        return found
     return []

@@ -34,6 +34,8 @@ class Origin:
     assumptions: list[str] | None = None
     #: The derivations that its rows have gone through since.
     derivations: list[str] = field(default_factory=list)
+    #: Where this is the origin of one instrument's readings: what that instrument said it was.
+    identity: str = ""
 
 
 def origin_of(header: Header, revisions: Revisions | None, result: Result | None = None) -> Origin:
@@ -42,8 +44,8 @@ def origin_of(header: Header, revisions: Revisions | None, result: Result | None
     if revisions is None:
         revisions = {"reader *" if header.procedure == IMPORTED else f"reduction {header.procedure}": 1}
     plan = measured.get("setup", {}).get("plan", {}).get("parameters", {})
-    # A sweep's list of frequencies may be long, and no correction turns on more than its start.
-    parameters = {name: value[:1] if isinstance(value, list) else value for name, value in plan.items()}
+    # A sweep's list of frequencies may be long, and no correction turns on more than a list's first four.
+    parameters = {name: value[:4] if isinstance(value, list) else value for name, value in plan.items()}
     about = (result.data.kind, list(result.data.columns), result.assumptions) if result else ()
     return Origin(dict(revisions), measured["procedure"], header.simulated, parameters, *about)
 

@@ -204,7 +204,7 @@ class Run:
         if not (self.points and (values := self._results.summary.calibration)):
             raise InputError(f"run {self.id} gave no usable {procedure}; `rflab show {self.id}` says why")
         age = (datetime.fromisoformat(timestamp()) - datetime.fromisoformat(self.started)).total_seconds()
-        corrections = [correction.text for correction in self._results.corrections()]
+        corrections = [correction.text for correction in self._results.corrections()] + self._results.doubts()
         return Calibration(procedure, self.id, self.uuid, self.started, age, self.instruments, values, corrections)
 
     def _is_at(self, metric: Metric, name: str, wanted: Any) -> bool:

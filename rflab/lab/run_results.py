@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rflab.core.dataset import Dataset, Result
-from rflab.core.run import DERIVED, Header
+from rflab.core.run import DERIVED, Entry, Header
 from rflab.db.runs import RunStore
 from rflab.lab import revisions
 from rflab.lab.corrections import Correction
 from rflab.lab.differences import rows_differ
+from rflab.lab.doubted_readings import doubts, origins_of_readings
 from rflab.lab.revisions import Origin
 from rflab.lab.stored import Kept, source_digest, stored_result
 
@@ -46,14 +47,23 @@ class RunResults:
 
     @property
     def origins(self) -> list[Origin]:
-        """Its own, and then those of the results that it was derived from."""
+        """Its own, and then those of the readings or the results that it was made from."""
         sources = self._header.setup["sources"] if self._header.procedure == DERIVED else []
         inherited = [Origin(**origin) for source in sources for origin in source["origins"]]
-        return [revisions.origin_of(self._header, self._kept.revisions, self.summary), *inherited]
+        return [revisions.origin_of(self._header, self._kept.revisions, self.summary), *self.readings, *inherited]
+
+    @property
+    def readings(self) -> list[Origin]:
+        """The origins of its own readings."""
+        return origins_of_readings(self._header, self._first_connect()) if self._header.measured else []
 
     def corrections(self) -> list[Correction]:
         """Those that these results lack."""
         return revisions.corrected_since(self.origins[0])
+
+    def doubts(self) -> list[str]:
+        """When its readings may be wrong, through a fault of a driver that has been corrected since."""
+        return doubts(self.origins)
 
     def upgrade_warnings(self) -> list[str]:
         cure = f"`rflab derive reanalysis {self._run}` gives today's."
@@ -65,13 +75,17 @@ class RunResults:
         found += [f"these results include a correction made since the run began: {c.text}" for c in self._included()]
         for correction in revisions.corrected_rows(self.origins[1:]):
             found.append(f"this was derived from results that have since been corrected: {correction.text}")
+        found += [f"these readings were taken before a driver was corrected: {each}" for each in self.doubts()]
         return found
+
+    def _first_connect(self) -> Entry:
+        return self._store.entries(self._run, ["connect"], records=False)[0]
 
     def _included(self) -> list[Correction]:
         """Results are computed anew for a run that was killed, resumed or too large to store."""
         if not self._header.measured or self._kept.revisions is None:
             return []
-        began_with = revisions.recorded(self._store.entries(self._run, ["connect"], records=False)[0])
+        began_with = revisions.recorded(self._first_connect())
         then = {part: began_with.get(part, 1) for part in self._kept.revisions}
         return revisions.corrected_since(replace(self.origins[0], revisions=then), until=self._kept.revisions)
 
