@@ -79,7 +79,9 @@ def scripted_server(serve):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=accept, daemon=True).start()
         yield f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
-        listener.shutdown(socket.SHUT_RDWR)
+        # On Linux only this wakes the thread that accepts. Other systems refuse it, and need only the close.
+        with contextlib.suppress(OSError):
+            listener.shutdown(socket.SHUT_RDWR)
 
 
 @contextlib.contextmanager
