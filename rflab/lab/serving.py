@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -36,9 +37,11 @@ def listening(lab: Lab, host: str, port: int) -> Iterator[Server]:
 
 def give_way() -> None:
     """Let a run on the same computer have the processor first."""
+    if sys.platform == "win32":
+        return
     # On Linux each thread has a priority of its own, and NumPy has started some already.
     for thread in [int(task.name) for task in Path("/proc/self/task").glob("*")] or [0]:
-        with contextlib.suppress(AttributeError, OSError):
+        with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, thread, max(_NICENESS, os.getpriority(os.PRIO_PROCESS, thread)))
 
 

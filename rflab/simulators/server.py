@@ -4,6 +4,7 @@ import contextlib
 import os
 import select
 import socket
+import sys
 import threading
 from collections.abc import Callable
 
@@ -77,6 +78,8 @@ class PtyServer:
     """A serial line has no connection: it outlives each client, and a break only loses what was on it."""
 
     def __init__(self, simulator: Simulator, saboteur: Saboteur) -> None:
+        if sys.platform == "win32":
+            raise OSError("Windows has no pseudo-terminals")
         import tty
 
         self._simulator, self._saboteur = simulator, saboteur
