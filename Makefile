@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint windows bench
 
 demo: .venv/installed
 	$(BIN)/rflab demo
@@ -14,6 +14,12 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# What can be learnt about Windows on any system: that rflab uses only what is there, and that the tests collect.
+# A class that refuses to start there has no attributes to type, hence has-type.
+windows: .venv/installed-test .venv/installed-lint
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --disable-error-code has-type
+	$(BIN)/pytest -p without_posix --collect-only -qq
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/speed.py
