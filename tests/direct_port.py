@@ -17,7 +17,7 @@ class DirectPort(Port):
     def __init__(self, simulator, kind, at):
         self.simulator, self.kind, self.at, self.is_serial = simulator, kind, at, simulator.serial
         self.saboteur, self.messages, self.held = Saboteur(simulator.world, []), 0, b""
-        self.arrived, self.sent, self.reads = b"", [], 0
+        self.arrived, self.sent = b"", []
 
     def open(self, timeout):
         if not self.clear_failed:
@@ -49,7 +49,6 @@ class DirectPort(Port):
         return self.read_exactly(self.arrived.find(ending) + 1 or math.inf, timeout)
 
     def read_exactly(self, count, timeout):
-        self.reads += 1
         if count > len(self.arrived):
             raise LinkError("no reply")
         reply, self.arrived = self.arrived[:count], self.arrived[count:]

@@ -17,6 +17,8 @@ from rflab.drivers.interfaces import Instrument
 
 #: A reply to SYST:ERR?.
 ERROR = re.compile(r'([-+]?\d+)\s*,\s*"?(.*?)"?')
+#: The standard errors for which the command itself is at fault, so that sending it again would not help.
+REFUSALS = range(-299, -99)
 _MAX_QUEUED_ERRORS = 40
 #: Longer waits are spent on the clock, where a signal can end them, and not inside a query.
 _LONGEST_BLOCKING_WAIT = 0.5
@@ -156,6 +158,5 @@ class ScpiInstrument(Instrument):
     def _error_for_queue(self, errors: list[tuple[int, str]], command: str) -> InstrumentError:
         """The first error is the cause, and the others may only follow from it."""
         code, text = errors[0]
-        # From -100 to -299 the command itself is at fault, and sending it again would not help.
-        kind = InstrumentError if -299 <= code <= -100 or code in self._refusal_codes else TransientError
+        kind = InstrumentError if code in REFUSALS or code in self._refusal_codes else TransientError
         return kind(f"the {self.role} reports error {code}, {text}, after '{command}'")

@@ -3,14 +3,12 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import Any, ClassVar, NamedTuple
 
 from rflab.core.arrays import Array
-from rflab.core.errors import InstrumentError, LinkError, TransientError
+from rflab.core.errors import LinkError, TransientError
 from rflab.drivers.interfaces.instrument import Wiring
-from rflab.drivers.scpi import ERROR, ScpiInstrument
+from rflab.drivers.scpi import ERROR, REFUSALS, ScpiInstrument
 from rflab.drivers.scpi_settings import FoundSettings
 
 #: Four fields or more, of which the first is a name: "Agilent Technologies,34461A,MY123,A.02".
@@ -24,6 +22,16 @@ _DEVICE_CLEAR, _CLEARING_TIME = b"\x03", 0.05
 _EXPLAINING_TIME = 1.0
 #: In the reply to *ESR?.
 _POWER_ON = 1 << 7
+#: The error for a message that came while a reply lay unread. It shows that the query before it was taken.
+_QUERY_INTERRUPTED = -410
+
+
+class _Cause(NamedTuple):
+    """Why a query got no reply."""
+
+    code: int
+    text: str
+    has_restarted: bool
 
 
 class ScpiDriver(ScpiInstrument):
@@ -100,87 +108,78 @@ class ScpiDriver(ScpiInstrument):
         return bool(int(self.link.number(self.link.query("*ESR?"))) & _POWER_ON)
 
     def ask(self, query: str, wait: float = 0.0) -> str:
-        with self.explaining_silence(query):
+        with self.explaining_silence(query, wait):
             return super().ask(query, wait)
+
+    def ask_block(self, query: str, dtype: str, wait: float = 0.0) -> Array:
+        with self.explaining_silence(query, wait):
+            return super().ask_block(query, dtype, wait)
 
     def ask_if_known(self, query: str) -> str | None:
         """None if this model lacks the query. The harmless one before it earns a reply either way."""
         try:
-            with self.explaining_silence(query):
-                _, answered, reply = self.link.query(f"*ESE?;:{query.lstrip(':')}").partition(";")
-        except TransientError:
-            raise
-        except InstrumentError:
-            # This one answers no part of a message that it refuses.
+            _, answered, reply = self.link.query(f"*ESE?;:{query.lstrip(':')}").partition(";")
+        except LinkError as silence:
+            # Some answer no part of a message that they refuse.
+            cause = self._cause_of(silence, repeat=query)
+            if cause is None or not _shows_a_lack(cause.code):
+                raise
             self.link.open()
             self._next_error_in_step()
+            self._empty_error_queue()
             return None
         errors = self._empty_error_queue()
-        if errors and (answered or isinstance(self._error_for_queue(errors, query), TransientError)):
-            raise self._error_for_queue(errors, query)
         if not answered and not errors:
             raise self.link.garbled("half a reply")
+        if errors and (answered or not _shows_a_lack(code=errors[0][0])):
+            raise self._error_for_queue(errors, query)
         return reply.strip() if answered else None
 
-    def ask_block(self, query: str, dtype: str, wait: float = 0.0) -> Array:
-        with self.explaining_silence(query):
-            if not self.link.may_be_out_of_step:
-                return super().ask_block(query, dtype, wait)
-            payload = self._ask_block_at_once(query, wait)
-        if len(payload) % np.dtype(dtype).itemsize:
-            raise self.link.garbled(f"a block of {len(payload)} bytes")
-        self.check_errors(query)
-        return np.frombuffer(payload, dtype)
-
-    def _ask_block_at_once(self, query: str, wait: float) -> bytes:
-        """In one request, or in two if the payload holds a newline.
-
-        This is for USB, where a DS1000Z starts its block anew at each request (python-usbtmc, usbtmc.py).
-        """
-        self.link.write(query)
-        block = self.link.read_until(b"\n", wait)
-        head = re.match(rb"#([1-9])", block)
-        start = 2 + int(head[1]) if head else 0
-        if not block[2:start].isdigit():
-            raise self.link.garbled(block)
-        end = start + int(block[2:start])
-        if len(block) <= end:
-            block += self.link.read_bytes(end + 1 - len(block), end / 1e5)
-        if block[end:] == b"\r":
-            block += self.link.read_bytes(1)
-        if block[end:] not in (b"\n", b"\r\n"):
-            raise self.link.garbled(block[end:])
-        return block[start:end]
-
     @contextlib.contextmanager
-    def explaining_silence(self, query: str) -> Iterator[None]:
+    def explaining_silence(self, query: str, wait: float = 0.0) -> Iterator[None]:
         """An instrument that refuses a query sends nothing, and puts the reason in its error queue."""
         try:
             yield
         except LinkError as silence:
-            if "no reply" in str(silence) and (explained := self._explain(silence, query)):
-                raise explained from silence
-            raise
+            # A query that takes time is not sent again: it would keep the instrument from switching off.
+            cause = self._cause_of(silence, repeat=None if wait else query)
+            if cause is None:
+                raise
+            # One that has restarted refuses for want of our settings, which a retry restores.
+            if cause.has_restarted:
+                raise self.restart_error() from silence
+            error = self._error_for_queue([(cause.code, cause.text)], query)
+            if isinstance(error, TransientError):
+                raise LinkError(f"{silence}; it reports error {cause.code}, {cause.text}") from silence
+            raise error from silence
 
-    def _explain(self, silence: LinkError, query: str) -> InstrumentError | None:
+    def _cause_of(self, silence: LinkError, repeat: str | None) -> _Cause | None:
+        """Opens the link, which the timeout closed, for just long enough to ask why."""
+        if "no reply" not in str(silence):
+            return None
         usual_timeout = self.link.timeout
         self.link.timeout = min(usual_timeout, _EXPLAINING_TIME)
         try:
             self.link.open()
             self._clear_serial_line()
             code, text = self._next_error_in_step()
-            if code == 0:
-                return None
-            # One that has restarted refuses for want of our settings, which a retry restores.
-            if self.has_restarted():
-                return self.restart_error()
+            if code == 0 and repeat and not self.link.is_serial:
+                # Keysight's Truevolt meters, for one, keep a queue for each session, and ours has just been replaced.
+                self.link.write(repeat)
+                code, text = self._next_error_in_step()
+                if code == _QUERY_INTERRUPTED:
+                    return None
+            return _Cause(code, text, self.has_restarted()) if code else None
         except LinkError:
             return None
         finally:
             self.link.timeout = usual_timeout
             self.link.close()
-        error = self._error_for_queue([(code, text)], query)
-        return LinkError(f"{silence}; it reports error {code}, {text}") if isinstance(error, TransientError) else error
 
     def restart_error(self) -> TransientError:
         return TransientError(f"the {self.role} has restarted and lost its settings; check its power")
+
+
+def _shows_a_lack(code: int) -> bool:
+    """Whether a query that drew this error is one that the unit lacks. A maker's own code may name a missing option."""
+    return code in REFUSALS or code > 0

@@ -1,16 +1,18 @@
 """Getting in step with a SCPI instrument, and finding out why it refuses."""
 
-import numpy as np
 import pytest
+from buses import plug_in_usb
 from direct_port import wired_directly
 from known_load import known_rig
 from support import drivers_of
 
 from rflab.core.errors import InstrumentError, LinkError, TransientError
+from rflab.drivers.links.recording import Recorder
 from rflab.drivers.scpi import ScpiInstrument
 from rflab.extend import Voltmeter
+from rflab.lab.bench_file import BenchFile
+from rflab.simulators.clock import VirtualClock
 from rflab.simulators.instrument import SIMULATORS
-from rflab.simulators.protocols import scpi_syntax
 from rflab.simulators.world import Drive
 
 OURS = drivers_of(ScpiInstrument)
@@ -80,35 +82,35 @@ def test_a_sweep_under_way_does_not_hold_up_switching_off(driver):
     assert not port.simulator.output and world.clock.now() < 1
 
 
-def test_over_usb_a_rigols_trace_is_one_request():
-    scope, world, port = wired_directly("rigol-ds1000z")
-    port.clear_failed = True
+def test_over_usb_a_rigol_that_starts_again_at_each_request_gives_its_trace(monkeypatch):
+    keys = {"instruments": {"it": {"driver": "rigol-ds1000z"}}, "simulation": {"device": "known_load:KnownLoad"}}
+    bench, clock = BenchFile.read(keys, "bench"), VirtualClock()
+    simulated = bench.simulate(["it"], clock)
+
+    def answer(message):
+        with simulated.world.lock:
+            return simulated.simulators["it"].respond(message)
+
+    scope = bench.wire(["it"], Recorder(), clock, simulated, {"it": plug_in_usb(monkeypatch, answer)})["it"]
     scope.connect()
-    world.set_drive(Drive(1e5, 0.9))
+    simulated.world.set_drive(Drive(1e5, 0.9))
     trace = scope.capture({1: 1}, 4e-5)[1]
-    before = port.reads
-    assert len(scope.ask_block(":WAV:DATA?", "u1")) == len(trace.volts) == 1200
-    # The other is the look at the error queue.
-    assert port.reads - before == 2 and trace.volts.max() == pytest.approx(0.9, abs=0.06)
+    scope.disconnect()
+    assert len(trace.volts) == 1200 and trace.volts.max() == pytest.approx(0.9, abs=0.06)
 
 
-@pytest.mark.parametrize("ending", [b"\n", b"\r\n"])
-@pytest.mark.parametrize("payload", [b"", b"abc", b"\nab\n\r", b"ab\n", b"\n" * 300])
-def test_over_usb_a_block_may_hold_any_bytes_and_noise_in_it_is_caught(payload, ending):
-    scope, _, port = wired_directly("rigol-ds1000z")
-    port.clear_failed, respond = True, port.simulator.respond
-    scope.connect()
-    block = scpi_syntax.block(payload, 9)
-    port.simulator.respond = lambda message: block + ending if b"DATA" in message else respond(message)
-    assert np.array_equal(scope.ask_block(":WAV:DATA?", "u1"), list(payload))
-    block += b"\xfe\x9c\xe1"
-    with pytest.raises(LinkError, match="unreadable"):
-        scope.ask_block(":WAV:DATA?", "u1")
+def with_a_queue_for_each_session(port):
+    """As a Truevolt meter has, by its manual."""
+    opening = port.open
+    port.open = lambda timeout: (port.simulator.errors.clear(), opening(timeout))
 
 
 @pytest.mark.parametrize("driver", OURS)
-def test_a_refused_query_is_named_and_not_retried(driver):
-    instrument, _, _ = wired_directly(driver)
+@pytest.mark.parametrize("queue", ["one for all", "one for each session"])
+def test_a_refused_query_is_named_and_not_retried(driver, queue):
+    instrument, _, port = wired_directly(driver)
+    if queue == "one for each session" and not port.is_serial:
+        with_a_queue_for_each_session(port)
     for ask in (instrument.ask, lambda query: instrument.ask_block(query, "u1")):
         instrument.connect()
         with pytest.raises(InstrumentError, match=r"-113, Undefined header, after 'NO:SUCH\?'") as caught:
@@ -132,18 +134,59 @@ def test_a_refused_query_is_named_over_a_real_socket_and_a_real_serial_line(driv
 
 
 @pytest.mark.parametrize("answers_in_part", [True, False])
-def test_a_query_that_a_model_may_lack_leaves_the_link_in_step(answers_in_part):
+@pytest.mark.parametrize("error", ['-113,"Undefined header"', '+149,"The required license was not found"'])
+def test_a_query_that_a_model_may_lack_leaves_the_link_in_step(answers_in_part, error):
     generator, _, port = wired_directly("rs-smb")
-    respond = port.simulator.respond
+    with_a_queue_for_each_session(port)
+    simulator, respond = port.simulator, port.simulator.respond
 
-    def all_or_nothing(message):
+    def lacking(message):
         reply = respond(message)
-        return b"" if port.simulator.errors else reply
+        if b"NO:SUCH" not in message:
+            return reply
+        simulator.errors[-1] = error
+        return reply if answers_in_part else b""
 
     generator.connect()
-    if not answers_in_part:
-        port.simulator.respond = all_or_nothing
+    simulator.respond = lacking
     assert [generator.ask_if_known(query) for query in ("NO:SUCH?", "UNIT:POW?")] == [None, "DBM"]
+
+
+def test_a_passing_error_is_not_taken_for_a_setting_that_the_model_lacks():
+    generator, _, port = wired_directly("rs-smb")
+    generator.connect()
+    port.simulator.suffer_error()
+    with pytest.raises(TransientError, match="-310"):
+        generator.ask_if_known("NO:SUCH?")
+
+
+@pytest.mark.parametrize(("wait", "times_sent"), [(0, 2), (2, 1)])
+def test_a_reply_that_was_only_lost_is_retried_and_no_slow_query_is_sent_again(wait, times_sent):
+    meter, _, port = wired_directly("keysight-34461a")
+    meter.connect()
+    respond = port.simulator.respond
+
+    def losing_and_strict(message):
+        if message != b"READ?\n":
+            return respond(message)
+        if port.sent.count(message) > 1:
+            # IEEE 488.2: the next message throws this one's reply away.
+            port.simulator.errors.append('-410,"Query INTERRUPTED"')
+        return b""
+
+    port.simulator.respond = losing_and_strict
+    with pytest.raises(LinkError, match=r"no reply after 'READ\?'$"):
+        meter.ask("READ?", wait)
+    assert port.sent.count(b"READ?\n") == times_sent
+
+
+def test_a_pnas_missing_licence_is_not_retried():
+    analyser, _, port = wired_directly("keysight-pna")
+    analyser.connect()
+    port.simulator.errors.append('+149,"Request failed. The required license was not found."')
+    with pytest.raises(InstrumentError, match="149") as caught:
+        analyser.make_safe()
+    assert is_final(caught)
 
 
 def test_silence_with_a_passing_error_is_retried_and_names_it():

@@ -27,14 +27,14 @@ PUT_BACK = {
     "keysight-ena": f"{_SWEEP} point_trigger parameter data_format",
     "copper-mountain": f"{_SWEEP} point_trigger parameter data_format",
     "rs-znb": f"{_SWEEP} sweeps bits",
-    "rs-smb": "unit frequency_offset offset power",
+    "rs-smb": "unit frequency_offset multiplier offset power",
     "keysight-mxg": "unit frequency_offset multiplier relative_frequency offset power",
     "keysight-33500": "unit load polarity gating",
     "keithley-2400": "arm arm_count trigger count delay averaging autozero data_format register_format elements",
     "keysight-e36300": "",
     "keysight-34461a": f"{_METER} data_format",
     "keysight-34401a": f"{_METER} remote",
-    "keithley-2000": f"{_METER} data_format continuous",
+    "keithley-2000": f"{_METER} data_format continuous unit",
     "keysight-e4980a": f"{_BRIDGE} open_applied short_applied",
     "hp-4284a": f"{_BRIDGE} open_applied short_applied",
     "keysight-infiniivision": f"{_SCOPE} free_running memory_mode high_rejected edge_filter reference duration sweep",
@@ -213,6 +213,30 @@ def test_what_may_guard_or_feed_something_else_is_refused_with_the_cure(driver, 
         use(instrument, world)
     assert not isinstance(caught.value, TransientError) and not getattr(port.simulator, "output", False)
     assert not any(output.on for output in getattr(port.simulator, "outputs", {}).values())
+
+
+#: For each source: what switches it on, and what switches it off.
+SWITCHES = dict.fromkeys((*ANALYSERS, *drivers_of(Generator), "keysight-33500"), (b"OUTP ON", b"OUTP OFF")) | {
+    "keithley-2400": (b"OUTP ON", b"OUTP OFF"),
+    "keysight-e36300": (b"OUTP ON,(@2)", b"OUTP OFF,(@2)"),
+    "keysight-e4980a": (b"BIAS:STAT ON", b"BIAS:STAT OFF"),
+    "hp-4284a": (b"BIAS:STAT ON", b"BIAS:STAT OFF"),
+}
+
+
+@pytest.mark.parametrize("driver", SWITCHES)
+def test_switching_off_is_the_first_thing_that_is_set_and_waits_for_nothing(driver):
+    """All that the watchdog does is to connect and make safe."""
+    source, world, port = wired_directly(driver, left_over=True)
+    on, off = SWITCHES[driver]
+    port.simulator.respond(on)
+    began = world.clock.now()
+    source.connect()
+    source.make_safe()
+    sent = [message.strip().lstrip(b":") for message in port.sent]
+    before = sent[: sent.index(off)]
+    assert [message for message in before if b"?" not in message] == [b"*CLS"] and len(before) < 10
+    assert world.clock.now() - began < 0.1
 
 
 def test_an_e36300_found_on_with_a_delay_goes_off_at_once():

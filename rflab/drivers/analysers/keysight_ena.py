@@ -25,7 +25,9 @@ class KeysightEna(ScpiAnalyser):
     def hold_other_channels(self) -> None:
         # A trigger sweeps every channel that waits for one.
         others = range(2, int(self.ask_number("SERV:CHAN:COUN?")) + 1)
-        self.settings.require(*(Need(f"INIT{channel}:CONT", "OFF", put_back=False) for channel in others))
+        # That is the most that it can have, so some may not exist.
+        for channel in others:
+            self.settings.require(Need(f"INIT{channel}:CONT", "OFF", put_back=False, optional=True))
 
     def level_ports_alike(self) -> None:
         # A model with one source port has no such switch.

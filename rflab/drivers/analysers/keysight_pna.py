@@ -10,6 +10,8 @@ class KeysightPna(ScpiAnalyser):
     name = "keysight-pna"
     identity = r"(Keysight|Agilent)[^,]*,(N52|E836)"
     max_points = 16001
+    # From the list of SCPI errors in its help: not implemented, too many measurements, no licence, or out of range.
+    _refusal_codes = (108, 123, 124, 149, 150, 159)
 
     limit_queries = ("SENS1:FREQ:STAR? MIN", "SENS1:FREQ:STOP? MAX")
     arming = (Need("SENS1:SWE:MODE", "HOLD"), Need("TRIG:SOUR", "IMM"))

@@ -45,10 +45,10 @@ class ScpiBridge(ScpiDriver, Bridge):
         return super().connect()
 
     def silence(self) -> None:
+        self.set_switch("BIAS:STAT", False)
         # On the page of a list sweep, the list has levels of its own.
         self.send("DISP:PAGE MEAS", "AMPL:ALC OFF")
         self.set_number("VOLT:LEV", self.quiet_level)
-        self.set_switch("BIAS:STAT", False)
 
     def set_up(self, corrected: bool) -> None:
         self.settings.require(*_ONE_PLAIN_READING)

@@ -23,7 +23,8 @@ class RsSmb(ScpiGenerator):
 
     def identify(self) -> str:
         identity = super().identify()
-        # The limits count whatever offset was left on the instrument.
+        # The limits count whatever offset was left on the instrument. They count a multiplier too, but asking a
+        # model that lacks one could cost a timeout, and the output cannot be switched off until this has returned.
         offset = self.ask_number("FREQ:OFFS?")
         self.frequency_range = (self.ask_number("FREQ? MIN") - offset, self.ask_number("FREQ? MAX") - offset)
         return identity

@@ -17,6 +17,8 @@ class Keithley2000(ScpiVoltmeter):
         *ScpiVoltmeter.single_readings,
         Need(":FORM:DATA", "ASC"),
         Need(":FORM:ELEM", "READ"),
+        # It can give decibels, as bare numbers.
+        Need(":UNIT:VOLT:DC", "V", optional=True),
     )
     plain_readings = (
         ":CONF:VOLT:DC",

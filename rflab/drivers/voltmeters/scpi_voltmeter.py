@@ -30,9 +30,10 @@ class ScpiVoltmeter(ScpiDriver, Voltmeter):
 
     def take_reading(self) -> float:
         # Autozero takes up to three integrations, and 50 Hz is the slower mains.
+        wait = 3 * self._cycles / 50
         # A refused READ? gives no reply, so the error queue has nothing to add to one that came.
-        with self.explaining_silence("READ?"):
-            volts = self.link.number(self.link.query("READ?", 3 * self._cycles / 50))
+        with self.explaining_silence("READ?", wait):
+            volts = self.link.number(self.link.query("READ?", wait))
         # GPIB and RS-232 have no connection to break, and a meter that has restarted reads on with other settings.
         if self.has_restarted():
             self.disconnect()

@@ -1,3 +1,4 @@
+import math
 from typing import Any
 
 from rflab.simulators.protocols.scpi import Choice, Real, Switch
@@ -10,7 +11,7 @@ class Keithley2000(ScpiMeter):
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2000,SIMULATED,A20  /A02"
     integration_times = ()
     left_over = (
-        "VOLT:RANG 100;NPLC 0.01;REF 0.01;REF:STAT ON;:SYST:AZER:STAT OFF",
+        "VOLT:RANG 100;NPLC 0.01;REF 0.01;REF:STAT ON;:SYST:AZER:STAT OFF;:UNIT:VOLT:DC DB",
         "TRIG:SOUR BUS;COUN 2;:FORM DRE;:INIT:CONT ON",
     )
 
@@ -23,6 +24,7 @@ class Keithley2000(ScpiMeter):
     continuous = Switch("INITiate:CONTinuous", False)
     data_format = Choice("FORMat[:DATA]", "ASCii", "SREal", "DREal")
     elements = Choice("FORMat:ELEMents", "READing")
+    unit = Choice("UNIT:VOLTage[:DC]", "V", "DB")
 
     def power_on(self) -> None:
         super().power_on()
@@ -47,8 +49,14 @@ class Keithley2000(ScpiMeter):
         return super().operation_complete()
 
     def configure(self) -> None:
-        """Unlike a Keysight's, it takes no range."""
+        """Unlike a Keysight's, it takes no range. It is not known to reset the unit, so a driver must do without."""
+        unit = self.unit
         super().configure()
+        self.unit = unit
+
+    def in_unit(self, volts: float) -> float:
+        """Decibels are relative to 1 V, and end at -160."""
+        return volts if self.unit == "V" else 20 * math.log10(max(abs(volts), 1e-8))
 
     def measure(self) -> Any:
         self.configure()

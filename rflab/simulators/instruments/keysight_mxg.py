@@ -1,4 +1,4 @@
-from rflab.simulators.protocols.scpi import Choice, Real, Switch, command
+from rflab.simulators.protocols.scpi import Choice, Switch, command
 from rflab.simulators.protocols.scpi_generator import ScpiGenerator
 
 #: The frequency that is shown as 0 while the frequency is relative.
@@ -16,7 +16,6 @@ class KeysightMxg(ScpiGenerator):
     )
 
     mode = Choice("[SOURce#:]FREQuency:MODE", "CW", "FIXed", "LIST")
-    multiplier = Real("[SOURce#:]FREQuency:MULTiplier", 1, 0.001, 1000)
     relative_frequency = Switch("[SOURce#:]FREQuency:REFerence:STATe", False)
     power_mode = Choice("[SOURce#:]POWer:MODE", "FIXed", "LIST")
     relative_power = Choice("[SOURce#:]POWer:REFerence:STATe", "OFF")
@@ -31,4 +30,4 @@ class KeysightMxg(ScpiGenerator):
         return "506,UNT"
 
     def shown_frequency(self, frequency: float) -> float:
-        return frequency * self.multiplier + self.frequency_offset - _REFERENCE_FREQUENCY * self.relative_frequency
+        return super().shown_frequency(frequency) - _REFERENCE_FREQUENCY * self.relative_frequency

@@ -11,7 +11,7 @@ class RsSmb(ScpiGenerator):
     name = "rs-smb"
     identity = "Rohde&Schwarz,SMB100A,1406.6000k02/SIMULATED,3.1.19.15-3.20.390.24"
     left_over = (
-        "FREQ:OFFS 1e6;MODE SWE",
+        "FREQ:OFFS 1e6;MULT 2;MODE SWE",
         "POW:OFFS 10;STOP 18;MODE SWE",
         "POW:SPC:TARG 15;STAT ON",
         "AM:STAT ON;:CORR ON;:UNIT:POW V",

@@ -28,6 +28,7 @@ class ScpiGenerator(ScpiSimulator):
     frequency_range = (9e3, 6e9)
 
     frequency_offset = Real("[SOURce#:]FREQuency:OFFSet", 0, -67e9, 67e9)
+    multiplier = Real("[SOURce#:]FREQuency:MULTiplier", 1, 0.001, 1000)
     mode = Choice("[SOURce#:]FREQuency:MODE", "CW", "FIXed", "SWEep")
     last_frequency = Real("[SOURce#:]FREQuency:STOP", 500e6, 9e3, 6e9)
     unit = Choice("UNIT:POWer", "DBM", "V", "DBUV")
@@ -59,7 +60,7 @@ class ScpiGenerator(ScpiSimulator):
         self.busy_until = self.world.clock.now() + _SETTLING_TIME
 
     def shown_frequency(self, frequency: float) -> float:
-        return frequency + self.frequency_offset
+        return frequency * self.multiplier + self.frequency_offset
 
     @command("[SOURce#:]FREQuency[:CW]")
     def set_frequency(self, text: str) -> None:

@@ -56,13 +56,16 @@ class ScpiMeter(ScpiSimulator):
     def function(self) -> str:
         return '"VOLT"'
 
+    def in_unit(self, volts: float) -> float:
+        return volts
+
     @command("READ?")
     def read(self) -> str | bytes:
         if self.trigger != "IMM":
             raise Refused(-214, "Trigger deadlock")
         settings = (None if self.autorange else self.full_scale, self.cycles, self.autozero, self.high_resistance)
         null = self.null_value if self.null else 0.0
-        readings = [self.meter.read(*settings) - null for _ in range(self.samples * self.triggers)]
+        readings = [self.in_unit(self.meter.read(*settings) - null) for _ in range(self.samples * self.triggers)]
         if self.data_format != "ASC":
             return syntax.block(struct.pack(f">{len(readings)}d", *readings))
         return ",".join(f"{reading:+.8E}" for reading in readings)
