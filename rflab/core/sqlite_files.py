@@ -30,6 +30,13 @@ def belongs_to_database(path: Path) -> bool:
     return any(each.is_file() and (_opens_as_database(each) or _has_signature(each)) for each in [*owners, real])
 
 
+def remove_side_files(scratch: Path) -> None:
+    """Those that a failed write left beside a database that is itself about to be thrown away."""
+    for suffix in _SIDE_FILES:
+        with contextlib.suppress(OSError):
+            Path(f"{scratch}{suffix}").unlink()
+
+
 def _opens_as_database(path: Path) -> bool:
     """Asked first, because on POSIX closing a file ends every lock that this process has on it.
 

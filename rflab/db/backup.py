@@ -9,6 +9,7 @@ from sqlalchemy import Connection, insert, literal, select
 
 from rflab.core.errors import InputError, StorageError
 from rflab.core.output import replacing
+from rflab.core.sqlite_files import remove_side_files
 from rflab.db import schema
 from rflab.db.database import Database
 
@@ -24,6 +25,8 @@ def back_up(database: Database, path: Path) -> None:
             (_copy_pages if database.path else _copy_rows)(source, scratch)
         except (sqlite3.Error, StorageError) as error:
             raise StorageError(f"cannot back up {database.label} to {path}: {error}") from None
+        finally:
+            remove_side_files(scratch)
 
 
 def _copy_pages(source: Connection, path: Path) -> None:
@@ -35,8 +38,12 @@ def _copy_pages(source: Connection, path: Path) -> None:
 def _copy_rows(source: Connection, path: Path) -> None:
     # Every query of such a transaction sees the state that its first one saw.
     source.execution_options(isolation_level="REPEATABLE READ")
-    with contextlib.closing(Database(path)) as copy, copy.transaction() as target:
-        for table in schema.metadata.sorted_tables:
-            rows = source.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE))
-            for batch in rows.mappings().partitions():
-                target.execute(insert(table), [dict(row) for row in batch])
+    with contextlib.closing(Database(path)) as copy:
+        # With a log, a commit could succeed and the disk then fill before the rows had reached the file itself.
+        with copy.failures(), copy.engine().connect() as target:
+            target.exec_driver_sql("PRAGMA journal_mode = DELETE").close()
+        with copy.transaction() as target:
+            for table in schema.metadata.sorted_tables:
+                rows = source.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE))
+                for batch in rows.mappings().partitions():
+                    target.execute(insert(table), [dict(row) for row in batch])

@@ -11,6 +11,7 @@ from rflab.core.clock import timestamp
 from rflab.core.errors import InputError, suggest
 from rflab.db import schema
 from rflab.db.database import Database
+from rflab.db.runs import RunStore
 
 _models, _comparisons = schema.models, schema.comparisons
 _AS_JSON = ("parameters", "valid", "tolerances")
@@ -72,6 +73,9 @@ class ModelStore:
     def add_comparison(self, run: int, model: ModelRow | None, other_run: int | None, outcome: dict[str, Any]) -> None:
         row = {"run_id": run, "model_id": model and model.id, "other_run_id": other_run}
         with self._database.transaction() as connection:
+            # Either may have been deleted during a long fit.
+            for number in filter(None, (run, other_run)):
+                RunStore(self._database).require_not_deleted(number)
             connection.execute(insert(_comparisons), row | {"created": timestamp(), "outcome": json.dumps(outcome)})
 
     def comparisons(self, run: int) -> list[dict[str, Any]]:

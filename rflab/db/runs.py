@@ -102,11 +102,15 @@ class RunStore:
                 connection.execute(delete(table).where(table.c.run_id == run))
             connection.execute(update(_runs).where(_runs.c.id == run), marker)
 
+    def require_not_deleted(self, run: int) -> None:
+        for (deleted,) in self.database.rows(select(_runs.c.started).filter_by(id=run, status=_DELETED)):
+            raise InputError(f"run {run} was deleted from {self.database.label} on {deleted!s:.10}")
+
     def header(self, run: int) -> Header:
         if not 0 < run <= _MAX_ID or not (rows := self.database.read(select(_runs).where(_runs.c.id == run))):
             raise InputError(f"there is no run {run} in {self.database.label}; `rflab runs` lists them")
         if rows[0]["status"] == _DELETED:
-            raise InputError(f"run {run} was deleted from {self.database.label} on {rows[0]['started']!s:.10}")
+            self.require_not_deleted(run)
         return self._header(dict(rows[0]))
 
     def headers(self, wanted: Filter) -> dict[int, Header]:
@@ -155,14 +159,17 @@ class RunStore:
         with self.database.failures():
             rows = self.database.rows(query.where(_entries.c.kind.in_(kinds)) if kinds else query)
             entries = sound_entries([Entry(*row[1:]) for row in rows])
+        if not entries:
+            self.require_not_deleted(run)
         return [e._replace(record=sharing.restore(e.record, e.reading)) for e in entries] if records else entries
 
     def last_entry(self, run: int) -> tuple[int, Entry]:
         """How many entries there are, and the last of them, without its record."""
+        rows = self.database.rows(_select_entries(run, False).order_by(_entries.c.number.desc()).limit(1))
+        if not rows:
+            self.require_not_deleted(run)
         with self.database.failures():
-            ((number, *entry),) = self.database.rows(
-                _select_entries(run, False).order_by(_entries.c.number.desc()).limit(1)
-            )
+            ((number, *entry),) = rows
             return number + 1, sound_entries([Entry(*entry)])[0]
 
     def results(self, run: int) -> Stored | None:

@@ -230,6 +230,4 @@ class Run:
         try:
             return read()
         except Damaged as damage:
-            # This raises if the cause is that the run has been deleted since it was fetched.
-            self._store.header(self.id)
             raise StorageError(f"run {self.id} is damaged ({damage}); `rflab replay {self.id}` shows where") from None

@@ -208,6 +208,25 @@ def test_a_backup_of_a_server_shows_one_moment(postgresql):
         assert rows_of(copy) == before
 
 
+@posix_only
+def test_a_backup_that_does_not_fit_leaves_nothing(store):
+    import resource
+
+    store.run(pattern_plan(), sim=True)
+    store.backup("whole.db")
+    Path("out").mkdir()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    # The smaller is too small even for the empty tables.
+    for size in 8192, Path("whole.db").stat().st_size - 4096:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+        try:
+            with pytest.raises(rflab.StorageError, match="disk"):
+                store.backup("out/copy.db")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert list(Path("out").iterdir()) == []
+
+
 def test_a_deleted_run_is_gone_and_its_number_is_never_used_again(store, db, cli):
     kept, doomed = short_run(store), short_run(store, "mistake")
     store.compare(store.note(doomed, "wrong cable"), kept)
@@ -221,6 +240,25 @@ def test_a_deleted_run_is_gone_and_its_number_is_never_used_again(store, db, cli
         with pytest.raises(InputError, match="run 2 was deleted"):
             use()
     assert short_run(store).id == 3 and store.import_file("doomed.rflab").id == 4
+
+
+def test_a_run_that_was_fetched_before_it_was_deleted_says_so(store):
+    kept, unread = short_run(store), short_run(store)
+    read = store.get_run(unread)
+    store.compare(read, kept)
+    store.delete(read)
+    for use in (
+        lambda: unread.readings,
+        lambda: unread.instruments,
+        lambda: read.to_dict(),
+        lambda: store.compare(kept, read),
+        # As when it is deleted during a long fit.
+        lambda: store._models.add_comparison(kept.id, None, read.id, {}),
+        lambda: store._models.add_comparison(read.id, None, kept.id, {}),
+    ):
+        with pytest.raises(InputError, match="run 2 was deleted"):
+            use()
+    assert not rows_of(store)["comparisons"]
 
 
 def test_a_run_that_is_being_measured_is_not_deleted(store):
