@@ -25,13 +25,15 @@ def demo(
             for each in ([name] if name else HEADLINES)
         ]
         make_folder(out)
+        there_before = {str(path) for path in out.glob("*")}
         for each in demos:
             each.perform()
             each.say("")
         as_expected = all(outcome["held"] for each in demos for outcome in each.outcomes)
         listed = [{"name": d.name, "runs": d.runs, "plots": d.plots, "outcomes": d.outcomes} for d in demos]
         closing = f"{'All' if as_expected else 'NOT all'} as expected. Next: rflab init {demos[0].name} my-measurement"
-        emit(as_json, {"as_expected": as_expected, "demos": listed}, closing)
+        replaced = any(plot in there_before for each in demos for plot in each.plots)
+        emit(as_json, {"as_expected": as_expected, "demos": listed, "replaced": replaced}, closing)
     raise typer.Exit(0 if as_expected else 1)
 
 

@@ -104,6 +104,10 @@ def test_only_a_file_that_was_there_is_said_to_be_replaced(lab, cli, caplog):
     assert "cut.csv was there already, and has been replaced" in caplog.text
 
 
+def test_the_demo_says_that_it_replaced_a_plot(cli):
+    assert [cli("demo", "s-parameters", "--json").json["replaced"] for _ in range(2)] == [False, True]
+
+
 @posix_only
 def test_no_part_of_anybodys_database_is_written_over_under_any_name(lab):
     lab.run(PLAN, sim=True)
