@@ -4,14 +4,12 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 #: SIGTSTP is Ctrl-Z, and SIGTTIN a prompt in a background job. Either would suspend a run with its outputs on.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGTSTP", "SIGTTIN")
 #: One that is being ignored stays so: nohup ignores SIGHUP so that an overnight run outlives its terminal.
 _MAY_STAY_IGNORED = ("SIGHUP", "SIGTSTP", "SIGTTIN")
-#: CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT of the Windows console.
-_CLOSING_EVENTS = (2, 5, 6)
 
 
 @contextmanager
@@ -43,31 +41,10 @@ def _stays_ignored(name: str) -> bool:
     return name in _MAY_STAY_IGNORED and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN
 
 
-@contextmanager
-def _closing_as_a_signal() -> Iterator[None]:
-    """On Windows, treat closing the window or logging off as Ctrl-C.
+def _closing_as_a_signal() -> AbstractContextManager[None]:
+    """On Windows, treat closing the window or logging off as Ctrl-C."""
+    if sys.platform == "win32":
+        from rflab.core import windows_closing
 
-    Windows ends the process as soon as its console handler returns, or after about 5 s (Microsoft's HandlerRoutine
-    reference). Python's own handler returns at once; this one waits until the block has been left.
-    """
-    if sys.platform != "win32":
-        yield
-        return
-    import ctypes
-
-    left = threading.Event()
-
-    def on_event(event: int) -> bool:
-        if event not in _CLOSING_EVENTS:
-            return False
-        send_to_main_thread(signal.SIGINT)
-        left.wait()
-        return True
-
-    routine = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(on_event)
-    ctypes.windll.kernel32.SetConsoleCtrlHandler(routine, True)
-    try:
-        yield
-    finally:
-        left.set()
-        ctypes.windll.kernel32.SetConsoleCtrlHandler(routine, False)
+        return windows_closing.delayed(lambda: send_to_main_thread(signal.SIGINT))
+    return nullcontext()
