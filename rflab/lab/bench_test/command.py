@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rflab.core import signals
 from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import InputError, RflabError
 from rflab.core.operator import Operator
@@ -20,6 +19,7 @@ from rflab.lab.bench_test.session import CONSENT, Session, every_check, roles_of
 from rflab.lab.console import ConsoleOperator, warn
 from rflab.lab.documents import Source, importable, likeliest_device, load
 from rflab.lab.guarding import guarded
+from rflab.lab.stopping import Stopping
 from rflab.lab.watchdog.handle import Watchdog
 from rflab.procedures import safety
 from rflab.simulators.bench import SimulatedBench
@@ -41,7 +41,7 @@ def run(source: Source, sim: bool, out: Path | None) -> dict[str, Any]:
             for warning in watchdog.warnings:
                 warn(f"Warning: {warning}")
             # To the very end, or a second Ctrl-C would cost the file and the word that the bench is not safe.
-            to_the_end.enter_context(signals.redirected(recorder.interrupt))
+            to_the_end.enter_context(Stopping(recorder).listening())
             session.run(watchdog.cover)
         try:
             record = record_of(session, bench.slots, sim, [folder])

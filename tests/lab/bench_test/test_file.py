@@ -111,7 +111,7 @@ def test_a_replay_imports_no_code_that_the_file_names(cli, path, monkeypatch):
         ),
         ("in_compliance", lambda self, original: not original(self), "says which"),
         ("identify", lambda self, original: original(self).lower(), "is now taken for"),
-        ("put_back", lambda self, original: (original(self), self.send("*WAI")), "where the record ends"),
+        ("put_back", lambda self, original: (original(self), self.clock.now()), "where the record ends"),
     ],
 )
 def test_a_changed_driver_fails_the_replay(cli, path, monkeypatch, method, change, difference):

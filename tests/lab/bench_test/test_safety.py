@@ -1,5 +1,6 @@
 """Nothing moves or radiates before a yes, or beyond the limits, or afterwards. The truth is the simulated world's."""
 
+import contextlib
 import itertools
 import json
 import signal
@@ -247,6 +248,41 @@ def test_ctrl_c_leaves_the_bench_safe_puts_settings_back_and_writes_a_file_that_
     checks = json.loads(Path("bench-test.json").read_text())["checks"]
     assert {each["role"] for each in checks if each["reason"] == "the test was stopped"} == {"it", "later"}
     assert lab.replay("bench-test.json").identical
+
+
+@pytest.mark.parametrize("ending", [None, rflab.InstrumentError, KeyboardInterrupt])
+@pytest.mark.parametrize(("driver", "truth"), [("keysight-ena", {}), ("nanovna", {"firmware": "ttrftech"})])
+def test_an_analysers_own_correction_is_on_again_however_the_test_ends(monkeypatch, driver, truth, ending):
+    kind, states = DRIVERS.get(driver), []
+
+    def measure(self, parameter, original=kind.measure):
+        states.append(simulator.correction)
+        if ending and not simulator.correction:
+            raise ending("on purpose")
+        return original(self, parameter)
+
+    monkeypatch.setattr(kind, "measure", measure)
+    simulation = {"left_over": True, "instruments": {"it": truth}}
+    with served(simulation, it=driver) as bench, contextlib.suppress(KeyboardInterrupt):
+        simulator = bench.simulators["it"]
+        assert simulator.correction
+        bench.test()
+    assert False in states and simulator.correction
+
+
+@posix_only
+def test_ctrl_c_breaks_into_a_driver_that_is_stuck_with_the_output_on(monkeypatch):
+    def stuck(self):
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(60)
+        pytest.fail("it was left to sleep")
+
+    monkeypatch.setattr("rflab.lab.stopping._GRACE", 0)
+    monkeypatch.setattr(DRIVERS.get("keithley-2400"), "take_reading", stuck)
+    with served(it="keithley-2400") as bench:
+        with pytest.raises(rflab.Interrupted):
+            bench.test()
+        assert not bench.activity()
 
 
 def test_ctrl_c_at_a_question_ends_the_test(cli):
