@@ -80,6 +80,10 @@ def _read_s21_alone(origin: Origin) -> bool:
     return not is_raw and not is_s11_alone
 
 
+def _had_a_driven_table(origin: Origin) -> bool:
+    return any(part.startswith("driver turntable/") and not part.endswith("/manual") for part in origin.revisions)
+
+
 _PATTERN_METRICS = ("beamwidth", "peak_angle", "peak_level", "front_to_back", "sidelobe_level")
 
 CORRECTIONS = [
@@ -190,5 +194,10 @@ CORRECTIONS = [
         "the generator's unit of power, its level sweep and its modulation were left as they were found",
         doubt="the generator's level was not the one recorded if another program had left it in volts or dBuV, "
         "sweeping its level, or modulated",
+    ),
+    Correction(
+        ("driver turntable/*",),
+        "a table that left its limits or moved away from its target was not stopped at once",
+        _had_a_driven_table,
     ),
 ]

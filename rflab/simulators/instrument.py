@@ -40,6 +40,9 @@ class Simulator(ABC):
     def leave_used(self) -> None:  # noqa: B027
         """Take the most awkward state that another program could leave: other units, modes, triggers and formats."""
 
+    def notice_opening(self) -> None:  # noqa: B027
+        """A program has just opened the port or the connection."""
+
     def power_cycle(self) -> None:
         if self.turns_table:
             self.world.tables[self.role].stop()

@@ -4,6 +4,7 @@ import contextlib
 import os
 import select
 import socket
+import struct
 import sys
 import threading
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from rflab.simulators.faults import Dropped, Saboteur
 from rflab.simulators.instrument import Simulator
 
 _MAX_MESSAGE_BYTES = 2**20
+#: TIOCPKT_FLUSHREAD, in the status byte that leads each packet from a pseudo-terminal.
+_INPUT_EMPTIED = 1
 
 
 def serve(simulator: Simulator, saboteur: Saboteur) -> "TcpServer | PtyServer":
@@ -70,6 +73,8 @@ class TcpServer:
     def _serve(self, connection: socket.socket) -> None:
         with connection, contextlib.suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            with self._simulator.world.lock:
+                self._simulator.notice_opening()
             _converse(self._simulator, self._saboteur, lambda: connection.recv(65536), connection.sendall)
         self._connections.discard(connection)
 
@@ -80,12 +85,16 @@ class PtyServer:
     def __init__(self, simulator: Simulator, saboteur: Saboteur) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals")
+        import fcntl
+        import termios
         import tty
 
         self._simulator, self._saboteur = simulator, saboteur
         # Holding the client's end open too keeps the line up between clients.
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
+        # In packet mode we hear when a client empties its input, as pyserial does on opening the port.
+        fcntl.ioctl(self._ours, termios.TIOCPKT, struct.pack("i", 1))
         os.set_blocking(self._ours, False)
         self._closing, self._close = os.pipe()
         self.address = f"ASRL{os.ttyname(self._theirs)}::INSTR"
@@ -106,8 +115,14 @@ class PtyServer:
             os.close(descriptor)
 
     def _receive(self) -> bytes:
-        ready = select.select([self._ours, self._closing], [], [])[0]
-        return b"" if self._closing in ready else os.read(self._ours, 65536)
+        while self._closing not in select.select([self._ours, self._closing], [], [])[0]:
+            packet = os.read(self._ours, 65536)
+            if packet[1:] or not packet:
+                return packet[1:]
+            if packet[0] & _INPUT_EMPTIED:
+                with self._simulator.world.lock:
+                    self._simulator.notice_opening()
+        return b""
 
     def _send(self, data: bytes) -> None:
         while data and not select.select([self._closing], [self._ours], [])[0]:

@@ -2,10 +2,11 @@
 
 import subprocess
 
+import numpy as np
 import pytest
 from support import rig
 
-from rflab.core.errors import InstrumentError, TransientError
+from rflab.core.errors import InputError, InstrumentError, TransientError
 
 
 def table(driver, keys=None, **truth):
@@ -71,10 +72,9 @@ def test_grbl_notices_a_reset_whose_banner_it_never_saw():
 
 @pytest.mark.parametrize("reset", [False, True])
 def test_grbl_is_lined_up_again_only_if_reopening_reset_it(reset):
-    with table("grbl") as bench:
+    with table("grbl", resets_on_opening=reset) as bench:
         bench.turntable.move_to(30)
-        if reset:
-            bench.simulators["turntable"].power_cycle()
+        bench.turntable.disconnect()
         bench.turntable.connect()
         assert bench.turntable.angle() == (0 if reset else 30) == pytest.approx(bench.world.table.angle)
 
@@ -110,3 +110,120 @@ def test_a_2090_that_lost_its_position_is_not_tried_again():
         with pytest.raises(InstrumentError, match="lost its settings") as raised:
             bench.turntable.move_to(10)
         assert not isinstance(raised.value, TransientError)
+
+
+def test_a_2090_answers_as_its_manual_says():
+    """Revision G, page 110."""
+    with table("ets-2090") as bench:
+        ask = bench.turntable.link.query
+        for position, direction in ((30, "+1"), (-30, "-1")):
+            bench.turntable.start_move(position)
+            assert (ask("DIR?"), ask("*OPC?")) == (direction, "0")
+            bench.world.clock.sleep(20)
+            assert (ask("DIR?"), ask("*OPC?")) == ("0", "1")
+
+
+def test_a_sibling_of_the_2090_is_served_only_if_the_bench_accepts_it():
+    identity = "ETS-Lindgren,2190-TT,0,REV 1.0"
+    with pytest.raises(InstrumentError, match="accept_identity"), table("ets-2090", identity=identity):
+        pass
+    with table("ets-2090", {"accept_identity": "2190"}, identity=identity) as bench:
+        bench.turntable.move_to(10)
+        assert bench.world.table.position == 10
+
+
+def test_a_tower_on_a_2090_is_never_taken_for_a_table():
+    tower = table("ets-2090", {"accept_identity": "2090"}, identity="EMCO,2090-TWR,0,REV 3.11")
+    with pytest.raises(InstrumentError, match="no turntable"), tower:
+        pass
+
+
+def test_a_k3ng_that_nobody_declared_is_stopped_as_it_sets_off_the_long_way():
+    with table("gs232", {"zero": 180}, firmware="k3ng", start=185) as bench:
+        bench.world.clock.sleep(10)
+        with pytest.raises(InstrumentError, match=r'moved away from its target.*firmware = "k3ng"'):
+            bench.turntable.move_to(-12)
+        assert not bench.world.table.moving and bench.world.table.position < 189
+
+
+def test_boresight_on_a_k3ngs_end_stop_is_refused_with_the_cure():
+    keys = {"firmware": "k3ng", "zero": 180, "min_angle": -100, "max_angle": 100}
+    with table("gs232", keys) as bench, pytest.raises(InputError, match="set zero = 0"):
+        bench.turntable.check(-90, 90)
+
+
+@pytest.mark.parametrize("end_stop", [0, 90, 180])
+def test_a_k3ng_is_kept_out_of_its_overlap_on_a_long_move(end_stop):
+    """Sent straight from the top of its first turn to the bottom, it would go on up to the same bearing."""
+    zero = (end_stop + 180) % 360
+    keys = {"firmware": "k3ng", "end_stop": end_stop, "zero": zero}
+    with table("gs232", keys, dead_band=0, start=zero) as bench:
+        bench.turntable.check(-170, 170)
+        bench.turntable.move_to(170)
+        bench.turntable.move_to(-170)
+        assert bench.world.table.extremes == (end_stop + 10, end_stop + 350)
+        assert bench.turntable.angle() == pytest.approx(-170, abs=0.5)
+
+
+def test_a_k3ngs_dropped_fractions_leave_no_bias():
+    with table("gs232", {"firmware": "k3ng"}) as bench:
+        errors = []
+        for position in np.arange(200.05, 201, 0.1):
+            bench.world.table.go(position)
+            bench.world.clock.sleep(60)
+            errors.append(bench.turntable.position() - position)
+        assert np.mean(errors) == pytest.approx(0, abs=1e-9)
+
+
+def test_grbl_as_it_comes_cannot_home_and_is_not_tried_again():
+    with table("grbl", {"home": -120}, homing_cycle="stock") as bench:
+        with pytest.raises(InstrumentError, match=r"ALARM:9.*rebuild it to home X alone") as raised:
+            bench.turntable.move_to(0)
+        assert not isinstance(raised.value, TransientError)
+
+
+@pytest.mark.parametrize("firmware", ["grbl", "grblhal", "fluidnc"])
+@pytest.mark.parametrize("build", [{"homing_cycle": "stock", "single_axis_homing": True}, {"homing_cycle": "x"}])
+def test_grbl_homes_x_alone_in_whichever_way_it_can(firmware, build):
+    with table("grbl", {"home": -120}, firmware=firmware, start=17, **build) as bench:
+        bench.turntable.move_to(20)
+        assert bench.world.table.angle == pytest.approx(20)
+
+
+def test_grblhal_keeps_its_zero_when_it_says_run_during_a_jog():
+    with table("grbl", firmware="grblhal") as bench:
+        bench.turntable.start_move(20)
+        bench.world.clock.sleep(0.5 + 19 / 6)
+        assert bench.simulators["turntable"].respond(b"?").startswith(b"<Run|")
+        assert bench.turntable.angle() == pytest.approx(19, abs=0.02)
+
+
+@pytest.mark.parametrize("driver", ["gs232", "grbl", "ets-2090", "rotctld"])
+def test_a_move_that_another_program_left_going_is_stopped(driver):
+    with rig(turntable=driver, simulation={"left_over": True}) as bench:
+        assert bench.world.table.moving
+        bench.turntable.make_safe()
+        assert not bench.world.table.moving
+
+
+@pytest.mark.parametrize("version", ["3.3", "4.5", "4.5.4"])
+def test_each_version_of_rotctld_tells_its_travel(version):
+    with table("rotctld", version=version) as bench:
+        assert bench.turntable.connect() == "Hamlib,1,Simulated rotator"
+        assert bench.turntable.travel == (-180, 450)
+        bench.turntable.move_to(-20)
+        assert bench.world.table.position == -20
+
+
+def test_the_simulated_rotctld_takes_the_travel_that_an_offset_leaves():
+    with table("rotctld", {"offset": 20}) as bench:
+        assert bench.turntable.travel == (-200, 430)
+        bench.turntable.start_move(-200)
+        with pytest.raises(InstrumentError, match="refused"):
+            bench.turntable.start_move(431)
+
+
+def test_a_rotator_that_hamlib_cannot_stop_is_refused():
+    with table("rotctld") as bench, pytest.raises(InstrumentError, match="Hamlib cannot do that with this model"):
+        bench.simulators["turntable"].respond = lambda message: b"RPRT -11\n"
+        bench.turntable.make_safe()

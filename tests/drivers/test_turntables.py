@@ -1,4 +1,6 @@
-"""The contract of every turntable."""
+"""The contract of every turntable, as it is switched on and as another program left it."""
+
+import contextlib
 
 import pytest
 from support import drivers_of, rig
@@ -11,9 +13,17 @@ every_table = pytest.mark.parametrize("driver", [*drivers_of(Turntable), "rflab.
 every_motor = pytest.mark.parametrize("driver", drivers_of(Turntable))
 
 
-def table(driver, options=None, **truth):
-    keys = {"driver": driver} | (options or {})
-    return rig(turntable=keys, simulation={"instruments": {"turntable": {"accuracy": 0, "sway": 0} | truth}})
+@pytest.fixture(params=[False, True], ids=["fresh", "used"])
+def table(request):
+    @contextlib.contextmanager
+    def connected(driver, options=None, **truth):
+        simulation = {"instruments": {"turntable": {"accuracy": 0, "sway": 0} | truth}, "left_over": request.param}
+        with rig(turntable={"driver": driver} | (options or {}), simulation=simulation) as bench:
+            # As every session does first.
+            bench.turntable.make_safe()
+            yield bench
+
+    return connected
 
 
 def pointing(bench):
@@ -21,17 +31,16 @@ def pointing(bench):
 
 
 @every_table
-def test_returns_only_on_arrival(driver):
+def test_returns_only_on_arrival(table, driver):
     with table(driver, **({"answer_time": 0} if "Manual" in driver else {})) as bench:
         bench.turntable.move_to(0)
-        started = bench.world.clock.now()
         bench.turntable.move_to(60)
         assert not bench.world.table.moving and bench.turntable.angle() == pytest.approx(60)
-        assert 10.5 <= bench.world.clock.now() - started < 11.5
+        assert 0 <= bench.world.clock.now() - bench.world.table.arrival < 1
 
 
 @every_table
-def test_the_overshoot_takes_up_the_backlash(driver):
+def test_the_overshoot_takes_up_the_backlash(table, driver):
     with table(driver, backlash=1.0) as bench:
         bench.turntable.check(-30, 30)
         bench.turntable.move_to(30, overshoot=2)
@@ -42,7 +51,7 @@ def test_the_overshoot_takes_up_the_backlash(driver):
 
 
 @every_table
-def test_the_overshoot_stays_within_the_limits(driver):
+def test_the_overshoot_stays_within_the_limits(table, driver):
     with table(driver, {"min_angle": 0, "zero": 10}) as bench:
         bench.turntable.move_to(20)
         assert not bench.turntable.move_to(0, overshoot=2)
@@ -52,7 +61,7 @@ def test_the_overshoot_stays_within_the_limits(driver):
 
 
 @every_table
-def test_signed_angles_are_mapped_to_the_controllers_range(driver):
+def test_signed_angles_are_mapped_to_the_controllers_range(table, driver):
     with table(driver, backlash=0) as bench:
         bench.turntable.check(-190, 0)
         bench.turntable.move_to(-190)
@@ -60,7 +69,7 @@ def test_signed_angles_are_mapped_to_the_controllers_range(driver):
 
 
 @every_motor
-def test_a_stalled_table_is_not_waited_for(driver):
+def test_a_stalled_table_is_not_waited_for(table, driver):
     with table(driver) as bench:
         bench.turntable.move_to(0)
         bench.world.table.options = bench.world.table.options.model_copy(update={"start_time": 1e6})
@@ -69,17 +78,18 @@ def test_a_stalled_table_is_not_waited_for(driver):
 
 
 @every_motor
-def test_making_safe_stops_it(driver):
+def test_making_safe_stops_it(table, driver):
     with table(driver) as bench:
         bench.turntable.start_move(90)
         bench.world.clock.sleep(3)
+        assert bench.world.table.moving and (under_way := bench.world.table.position) > 3
         bench.turntable.make_safe()
         bench.world.clock.sleep(30)
-        assert bench.world.table.position == pytest.approx(15, abs=2)
+        assert bench.world.table.position == pytest.approx(under_way, abs=2)
 
 
 @every_table
-def test_the_antenna_looks_at_boresight_where_the_controller_reads_zero(driver):
+def test_the_antenna_looks_at_boresight_where_the_controller_reads_zero(table, driver):
     with table(driver, {"zero": 180, "min_angle": -100, "max_angle": 100}) as bench:
         bench.turntable.check(-90, 90)
         bench.turntable.move_to(-90, overshoot=2)
@@ -87,7 +97,7 @@ def test_the_antenna_looks_at_boresight_where_the_controller_reads_zero(driver):
 
 
 @every_table
-def test_an_angle_between_the_controllers_steps_is_read_as_it_is(driver):
+def test_an_angle_between_the_controllers_steps_is_read_as_it_is(table, driver):
     with table(driver) as bench:
         bench.turntable.move_to(12.34, overshoot=2)
         assert not bench.world.table.moving
@@ -96,7 +106,7 @@ def test_an_angle_between_the_controllers_steps_is_read_as_it_is(driver):
 
 
 @every_table
-def test_connecting_and_making_safe_move_nothing_and_ask_nobody(driver):
+def test_connecting_and_making_safe_move_nothing_and_ask_nobody(table, driver):
     with table(driver, start=40) as bench:
         bench.turntable.operator = None
         before = bench.world.table.position

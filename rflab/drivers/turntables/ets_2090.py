@@ -13,6 +13,7 @@ _LASTING = {
 }
 #: Bits of *ESR?.
 _NOT_EXECUTED, _NOT_UNDERSTOOD = 16, 32
+_MOST_STALE_LINES = 20
 
 
 class Ets2090(Turntable):
@@ -21,21 +22,21 @@ class Ets2090(Turntable):
     name = "ets-2090"
     resolution = 0.1
     quickest_poll = 0.05
+    #: Whether ERR? may still hold what happened before connecting.
+    _has_old_errors = False
 
     def identify(self) -> str:
-        if self.link.is_serial:
-            self.link.write("*IDN?")
-            identity = self.link.skip_to("EMCO,2090-.*")
-        else:
-            identity = self.link.query("*IDN?")
-        if not identity.startswith("EMCO,2090-") or "TWR" in identity:
+        identity = self._identity()
+        if "TWR" in identity or not (identity.startswith("EMCO,2090-") or self._is_vouched_for(identity)):
             raise InstrumentError(
                 f"the {self.role} says it is {identity:.60}, which is no turntable on a 2090; "
-                "check the address: the controller has one for each device"
+                "check the address, since the controller has one for each device, "
+                "or set accept_identity for another table that takes the 2090's commands"
             )
         self._register("*ESR?")
         self._command("N2")
         self.travel = (self._degrees("CL?"), self._degrees("WL?"))
+        self._has_old_errors = True
         return identity
 
     def start_move(self, position: float) -> None:
@@ -54,7 +55,19 @@ class Ets2090(Turntable):
         self._command("ST")
 
     def _has_arrived(self, left: float, standing: float) -> bool:
-        return super()._has_arrived(left, standing) and self.link.query("DIR?") == "N"
+        # *OPC? is 0 until the move has ended, where DIR? also shows a stop during a reversal (manual, page 110).
+        return super()._has_arrived(left, standing) and self._register("*OPC?") == 1
+
+    def _identity(self) -> str:
+        """Every other reply is a number, so the first one with words in it is the answer."""
+        self.link.write("*IDN?")
+        for _ in range(_MOST_STALE_LINES):
+            line = self.link.read_until(b"\n").decode("latin-1").strip()
+            if not (line.isascii() and line.isprintable()):
+                break
+            if words := re.search("[A-Za-z].*", line):
+                return words[0]
+        raise self.link.garbled(line)
 
     def _command(self, command: str) -> None:
         self.link.write(command)
@@ -67,12 +80,13 @@ class Ets2090(Turntable):
 
     def _check_device(self) -> None:
         errors = self._register("ERR?")
+        are_old, self._has_old_errors = self._has_old_errors, False
         if lasting := [text for bit, text in _LASTING.items() if errors >> bit & 1]:
             raise InstrumentError(
                 f"the {self.role} reports that {' and '.join(lasting)}; "
                 "before going on, check the position and the limits on its front panel against the table"
             )
-        if errors:
+        if errors and not are_old:
             passing = [text for bit, text in _PASSING.items() if errors >> bit & 1] or [f"it has error {errors}"]
             raise TransientError(
                 f"the {self.role} reports that {' and '.join(passing)}; check the table and its cables"

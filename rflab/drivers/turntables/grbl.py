@@ -7,12 +7,13 @@ each position. Moves are jogs, which leave the parser alone and can be cancelled
 What cannot be detected: steps that the motor skips, a table turned by hand, and a motor without power.
 """
 
+import contextlib
 import re
 from typing import Annotated, NamedTuple
 
 from rflab.core import units
 from rflab.core.asking import ask_until_understood
-from rflab.core.errors import InstrumentError, TransientError
+from rflab.core.errors import InstrumentError, LinkError, TransientError
 from rflab.core.settings import Count, Degrees, Positive, Unit
 from rflab.drivers.interfaces import Turntable
 
@@ -20,8 +21,18 @@ _STATUS = re.compile(r"<([A-Za-z]+)(?::\d+)?\|([MW])Pos:(-?\d+\.\d+)[^<>]*>")
 _RESET, _CANCEL_JOG, _HOLD = b"\x18", b"\x85", b"!"
 #: A feed rate, which no jog uses or changes.
 _MARK = 7321
-#: Opening the port resets many boards, and their boot loader swallows whatever comes in this time.
-_BOOT_TIME = 2.0
+#: FluidNC leaves out the brackets.
+_HELP = re.compile(r"\[?HLP:")
+#: GRBL answers within this time, unless it is homing, held, halted by a switch, or still in its boot loader.
+_PROMPTLY = 0.5
+#: grblHAL may say Run near the end of a jog.
+_MOVING = ("Jog", "Run")
+#: What GRBL's alarms mean when homing fails (doc/csv/alarm_codes_en_US.csv), and the cure.
+_HOMING_FAILURES = {
+    "ALARM:8": "its switch stayed closed after backing off; raise the pull-off, $27, or check the switch and $5",
+    "ALARM:9": "it found no switch. As it comes, GRBL homes Z first, so rebuild it to home X alone "
+    "(HOMING_CYCLE_0 in config.h), or take home off the bench; otherwise check the switch, $23 and $130",
+}
 _LONGEST_HOMING = 300.0
 _MOST_LINES = 400
 _LONGEST_NUDGE = 180.0
@@ -34,8 +45,12 @@ class _Status(NamedTuple):
     reading: float
 
 
+class _Refused(InstrumentError):
+    """GRBL answered a command with an error."""
+
+
 class Grbl(Turntable):
-    """A stepper motor on the X axis of GRBL 1.1, with $100 set to its steps per degree."""
+    """A stepper motor on the X axis of GRBL 1.1, grblHAL or FluidNC, with $100 set to its steps per degree."""
 
     name = "grbl"
     quickest_poll = 0.2
@@ -56,15 +71,11 @@ class Grbl(Turntable):
 
     def identify(self) -> str:
         # A reset costs the zero, so while there is one, silence gets a second chance.
-        if self._silences > (self._origin is not None):
-            self._origin = None
-            self.link.write_bytes(_RESET)
-        self._silences += 1
-        self.clock.sleep(_BOOT_TIME)
-        # Nothing else asks for the help line, so all that is stale comes before it.
-        self.link.write("$")
-        self.link.skip_to(r"\[HLP:.*\]")
-        self.link.skip_to("ok")
+        if self._origin is not None and self._silences < 2:
+            self._silences += 1
+            self._greet(self.link.timeout)
+        elif self._silences or not self._answers_promptly():
+            self._reset()
         self._silences = 0
         if not self._is_marked():
             self._origin = None
@@ -77,7 +88,7 @@ class Grbl(Turntable):
 
     def position(self) -> float:
         origin, status = self._known_origin(), self._status()
-        if status.state not in ("Idle", "Jog"):
+        if status.state not in ("Idle", *_MOVING):
             raise self._lost(f"is in the state {status.state}")
         if not self._is_marked():
             raise self._lost("was reset")
@@ -93,18 +104,50 @@ class Grbl(Turntable):
     def _has_arrived(self, left: float, standing: float) -> bool:
         return self._last.state == "Idle" and left <= self.options.tolerance
 
+    def _answers_promptly(self) -> bool:
+        """No long wait, since a table that is homing stops for nothing but the reset that follows silence."""
+        with contextlib.suppress(LinkError):
+            self._greet(min(_PROMPTLY, self.link.timeout))
+            return True
+        self.link.open()
+        return False
+
+    def _greet(self, patience: float) -> None:
+        """Get in step. Nothing else asks for the help line, so all that is stale comes before it."""
+        self.link.write("$")
+        for _ in range(_MOST_LINES):
+            line = self.link.read_until(b"\n", wait=patience - self.link.timeout).decode("latin-1")
+            if _HELP.search(line):
+                self.link.skip_to("ok")
+                return
+            if "Grbl" in line or line.startswith("error:"):
+                # A boot loader or a reset swallowed the question, or it ended a line that was left half sent.
+                self.link.write("$")
+        raise self.link.garbled(line)
+
+    def _reset(self) -> None:
+        self._origin = None
+        self.link.write_bytes(_RESET)
+        self._greet(self.link.timeout)
+
     def _known_origin(self) -> float:
         if self._origin is None:
+            self._reset_unless_ready()
             self._check_settings()
             angle = self._line_up() if self.options.home is None else self._home(self.options.home)
             self._command(f"G21 G94 F{_MARK}")
             self._origin, self._heading = self._status().reading - angle - self.options.zero, 0.0
         return self._origin
 
-    def _check_settings(self) -> None:
+    def _reset_unless_ready(self) -> None:
+        """Only a reset ends a hold, say, without going on with the move that was held."""
+        if self._status().state in ("Idle", "Alarm"):
+            return
+        self._reset()
         if (state := self._status().state) not in ("Idle", "Alarm"):
-            self._silences = 1
             raise self._lost(f"is in the state {state}")
+
+    def _check_settings(self) -> None:
         settings = dict(line.partition("=")[::2] for line in self._command("$$"))
         if settings.get("$13") == "1":
             raise InstrumentError(f"the {self.role} reports in inches; send it $13=0")
@@ -117,7 +160,12 @@ class Grbl(Turntable):
     def _home(self, angle: float) -> float:
         # While it homes it hears only a reset, which is then the way to stop it.
         self._silences = 1
-        self._command("$H", _LONGEST_HOMING)
+        try:
+            self._command("$HX", _LONGEST_HOMING)
+        except _Refused:
+            # Most builds home only all their axes together. GRBL 1.1h then hangs in its homing state (system.c).
+            self._reset_unless_ready()
+            self._command("$H", _LONGEST_HOMING)
         self._silences = 0
         return angle
 
@@ -139,7 +187,7 @@ class Grbl(Turntable):
 
     def _wait_for_rest(self, seconds: float) -> None:
         deadline = self.clock.now() + seconds
-        while self._status().state in ("Jog", "Run", "Home"):
+        while self._status().state in (*_MOVING, "Home"):
             if self.clock.now() > deadline:
                 raise TransientError(f"the {self.role} is still turning after {seconds:.3g} s; check its $110 and $120")
             self.clock.sleep(self.quickest_poll)
@@ -168,10 +216,12 @@ class Grbl(Turntable):
                 raise self._lost(f"is busy or locked by an alarm ({line})")
             if line.startswith("error:"):
                 cure = "check its soft limits, $20 and $130" if line == "error:15" else "it must run GRBL 1.1"
-                raise InstrumentError(f"the {self.role} refused '{command}' with {line}; {cure}")
-            if len(lines) > _MOST_LINES or not line.startswith(("[", "$")):
+                raise _Refused(f"the {self.role} refused '{command}' with {line}; {cure}")
+            if not line.startswith(("[", "$", "<")) or len(lines) > _MOST_LINES:
                 raise self.link.garbled(line)
-            lines.append(line)
+            # grblHAL sends a status unasked as homing begins, and can be set to do so all the time.
+            if not line.startswith("<"):
+                lines.append(line)
         return lines
 
     def _line(self, wait: float = 0.0) -> str:
@@ -180,10 +230,13 @@ class Grbl(Turntable):
             line = self.link.read_line(wait=wait)
             if line.startswith("ALARM:"):
                 self._silences = 1
+                if line in _HOMING_FAILURES:
+                    self.link.close()
+                    raise InstrumentError(f"the {self.role} could not home ({line}): {_HOMING_FAILURES[line]}")
                 raise self._lost(f"{'hit a limit switch' if line == 'ALARM:1' else 'raised an alarm'} ({line})")
             if line.startswith("Grbl"):
                 raise self._lost("was reset")
-            if line.startswith("[HLP:"):
+            if _HELP.match(line):
                 # An earlier attempt to connect had its answer late.
                 self.link.skip_to("ok")
             elif line and not line.startswith(("[MSG:", ">")):

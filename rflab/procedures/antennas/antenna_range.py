@@ -51,7 +51,7 @@ class Cruise:
             self._clock.sleep(min(max(left / speed, _QUICKEST_POLL), _SLOWEST_POLL) if speed else 4 * _QUICKEST_POLL)
 
     def look(self) -> tuple[float, float]:
-        before, here, after = self._clock.now(), self._table.angle(), self._clock.now()
+        before, here, after = self._clock.now(), self._table.watched_angle(), self._clock.now()
         now = (before + after) / 2
         if (here - self._furthest) * self._way > 0:
             self._furthest, self._progress_at, self._first = here, now, self._first or (now, here)
@@ -94,14 +94,27 @@ class Range(Bench):
         self._cut: tuple[float, bool] | None = None
         self.elevation = 0.0
 
+    def end_cruise(self) -> None:
+        """Stop a table that is still turning, since nothing will watch it any longer."""
+        if self.cruise:
+            self.cruise = None
+            self.turntable.make_safe()
+
+    def check_cut(self) -> None:
+        """Fail if the tilt or the polariser has crept, since the reading would be filed under the wrong cut."""
+        for axis in (self.tilt, self.polariser):
+            if axis:
+                axis.check_holding()
+
     def enter_cut(self, aim: Aim, overshoot: float, ask: bool) -> bool:
         """Set the elevation and the polarisation. True if they had to be. With `ask`, the operator may be asked."""
         if self._cut == (aim.elevation, aim.cross):
             return False
+        self.end_cruise()
         self.forget()
         if self.tilt:
             self.tilt.move_to(aim.elevation, overshoot)
-            self.elevation = self.tilt.angle()
+            self.elevation = self.tilt.watched_angle()
         if self.polariser:
             self.polariser.move_to(90.0 * aim.cross, overshoot)
         elif ask and self._turned_by_hand != aim.cross:

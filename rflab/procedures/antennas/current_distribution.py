@@ -110,7 +110,7 @@ class CurrentDistribution(Procedure):
         if bench.turntable and self.travel_per_degree:
             from_one_side = bench.turntable.move_to(step / self.travel_per_degree, self.overshoot)
             bench.clock.sleep(self.settling_time)
-            position = bench.turntable.angle() * self.travel_per_degree
+            position = bench.turntable.watched_angle() * self.travel_per_degree
         else:
             bench.analyser.set_output(False)
             request = f"Put the loop {step * 1e3:.5g} mm from the dipole's centre, and stand clear."

@@ -92,11 +92,12 @@ class Pattern(PatternPlan):
 
     def _read_at(self, bench: Range, aim: Aim, sweeps: int) -> Reading:
         bench.enter_cut(aim, self.overshoot, ask=self.cross_polar)
-        bench.cruise = None
+        bench.end_cruise()
         from_one_side = bench.turntable.move_to(aim.angle, self.direction * self.overshoot)
         bench.clock.sleep(self.settling_time)
         s21 = np.array([self._sweep(bench) for _ in range(sweeps)])
-        angle = bench.turntable.angle()
+        angle = bench.turntable.watched_angle()
+        bench.check_cut()
         return Reading(aim=list(aim), angle=angle, elevation=bench.elevation, from_one_side=from_one_side, s21=s21)
 
     def _read_in_passing(self, bench: Range, aim: Aim) -> Reading:
@@ -110,6 +111,7 @@ class Pattern(PatternPlan):
         s21 = np.array([self._sweep(bench) for _ in range(self.repeats)])
         times = np.array([began, bench.clock.now()])
         _, angle = bench.cruise.look()
+        bench.check_cut()
         return Reading(
             aim=list(aim),
             angle=angle,

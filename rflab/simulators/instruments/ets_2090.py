@@ -11,17 +11,28 @@ _LINK_LOST = 1 << 7
 
 
 class Ets2090(TableController):
-    """An ETS-Lindgren 2090 with a turntable. It keeps its position through a power cycle, but not its tenths."""
+    """An ETS-Lindgren 2090 with a turntable. It keeps its position through a power cycle, but not its tenths.
+
+    Source: the 2090's manual, revision G (399199), appendix A.
+    """
 
     name = "ets-2090"
 
     class Options(TableController.Options):
         lower_limit: Degrees = -200.0
         upper_limit: Degrees = 400.0
+        identity: str = "EMCO,2090-TT,SIMULATED,REV 3.11"
 
     def power_on(self) -> None:
         self._tenths, self._events, self._clockwise = False, _POWER_ON, True
         self.errors = 0
+
+    def leave_used(self) -> None:
+        """In whole degrees and on the move, with an old error and a refused command on its registers."""
+        super().leave_used()
+        self._tenths, self._events = False, _DEVICE_ERROR | _NOT_UNDERSTOOD
+        self.errors = _JAMS["limit-switch"]
+        self.unread = b"137\n"
 
     def suffer_error(self) -> bool:
         self._fail(_LINK_LOST)
@@ -42,9 +53,12 @@ class Ets2090(TableController):
             return f"{angles[query]:.1f}" if self._tenths else math.trunc(angles[query])
         reply: str | int | None = None
         if query == "*IDN?":
-            reply = "EMCO,2090-TT,SIMULATED,REV 3.11"
+            reply = self.options.identity
         elif query == "DIR?":
-            reply = "N" if not self._table.moving else "CW" if self._clockwise else "CC"
+            reply = "0" if not self._table.moving else "+1" if self._clockwise else "-1"
+        elif query == "*OPC?":
+            # Unlike most instruments, it answers at once, with 0 until the move has ended (page 110).
+            reply = int(not self._table.moving)
         elif query == "*ESR?":
             reply, self._events = self._events, 0
         elif query == "ERR?":

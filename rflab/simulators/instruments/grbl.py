@@ -1,30 +1,41 @@
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from rflab.core.settings import Degrees, Number, Positive
-from rflab.simulators.protocols.table_controller import RUN_UP, TableController, turn_through
+from rflab.simulators.protocols.table_controller import RUN_UP, SerialTableController, turn_through
 
 _REAL_TIME = b"?!~\x18\x85"
-_BANNER = ["", "Grbl 1.1h ['$' for help]"]
+_BANNERS = {
+    "grbl": "Grbl 1.1h ['$' for help]",
+    "grblhal": "GrblHAL 1.1f ['$' or '$HELP' for help]",
+    "fluidnc": "Grbl 3.9 [FluidNC v3.9.1 (wifi) '$' for help]",
+}
 _HELP = "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H ~ ! ? ctrl-x]"
 _WORD = re.compile(r"([A-Z])([-+]?(?:\d+\.?\d*|\.\d+))")
 #: How far the table runs on, uncounted, when the steps stop dead.
 _COASTING = 1.5
 _WORK_OFFSET = 25.0
 _LOOKING_TIME = 10.0
+#: GRBL's search for a switch at its default travel and seek rate.
+_SEARCH_TIME = 36.0
+_MM_PER_INCH = 25.4
 
 
-class Grbl(TableController):
+class Grbl(SerialTableController):
     """GRBL 1.1 with a table on X. It knows only its own count of steps, which starts at 0 wherever the table is.
 
     It takes jogs and settings, but no other G-code that moves.
     """
 
     name = "grbl"
-    serial = True
-    declared = (*TableController.declared, "home")
+    declared = (*SerialTableController.declared, "home")
 
-    class Options(TableController.Options):
+    class Options(SerialTableController.Options):
+        firmware: Literal["grbl", "grblhal", "fluidnc"] = "grbl"
+        homing_cycle: Literal["x", "stock"] = "x"
+        """What $H does: home X alone, or as GRBL comes, look for a switch on Z first."""
+        single_axis_homing: bool = False
+        """Whether it takes $HX."""
         steps_per_degree: Annotated[Number, Positive] = 80.0
         home: Degrees | None = None
         """Where homing ends, from boresight. Without it homing is switched off."""
@@ -40,8 +51,23 @@ class Grbl(TableController):
     def power_on(self) -> None:
         #: The table's position at a count of 0.
         self._origin = self._table.position
-        self._locked, self._deaf, self._held, self._feed = bool(self.settings[22]), False, False, 0.0
-        self._unasked = list(_BANNER)
+        self._locked = bool(self.settings[22])
+        self._unasked: list[str] = []
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._deaf = self._held = self._runs_gcode = self._stuck_homing = False
+        self._feed, self._inches, self._relative = 0.0, False, False
+        self._unasked += ["", _BANNERS[self.options.firmware]]
+
+    def leave_used(self) -> None:
+        """Running another program's G-code, in inches and relative moves, and reporting work coordinates."""
+        super().leave_used()
+        self.settings[10] = 0
+        self._locked, self._runs_gcode = False, True
+        self._feed, self._inches, self._relative = 500.0, True, True
+        self._unasked = []
+        self.unread = f"ok\r\n{self._status()}\r\n".encode()
 
     def suffer_error(self) -> bool:
         self._reset()
@@ -63,7 +89,10 @@ class Grbl(TableController):
     def respond(self, message: bytes) -> bytes:
         self._notice_jam()
         lines: list[str] = []
-        if message == b"\x18":
+        if self._is_booting:
+            # The message is lost, and the banner comes when the boot loader has had its time.
+            self.world.wait_until(self._booted_at + 0.001)
+        elif message == b"\x18":
             self._reset()
         elif self._deaf:
             pass
@@ -96,36 +125,61 @@ class Grbl(TableController):
     def _reset(self) -> None:
         if self._table.moving:
             self._abort(3)
-        self._deaf, self._held, self._feed = False, False, 0.0
-        self._unasked += _BANNER + ["[MSG:'$H'|'$X' to unlock]"] * self._locked
+        elif self._stuck_homing:
+            self._locked = True
+            self._unasked.append("ALARM:6")
+        self._start_afresh()
+        self._unasked += ["[MSG:'$H'|'$X' to unlock]"] * self._locked
 
     def _real_time(self, byte: bytes) -> list[str]:
-        moving = self._table.moving
         if byte == b"?":
-            state = "Alarm" if self._locked else "Hold:0" if self._held else "Jog" if moving else "Idle"
-            count = self._whole_steps(self._table.position - self._origin)
-            frame, count = ("M", count) if self.settings[10] & 1 else ("W", count - _WORK_OFFSET)
-            return [f"<{state}|{frame}Pos:{count / (25.4 if self.settings[13] else 1):.3f},0.000,0.000|FS:0,0>"]
-        if byte != b"~":
+            return [self._status()]
+        jogging = self._table.moving and not self._runs_gcode
+        if byte == b"!" or (byte == b"\x85" and not self._runs_gcode):
             self._table.stop()
         if byte != b"\x85":
-            self._held = byte == b"!" and not (moving or self._locked)
+            self._held = byte == b"!" and not (jogging or self._locked)
         return []
 
+    def _status(self, state: str = "") -> str:
+        count = self._whole_steps(self._table.position - self._origin)
+        frame, count = ("M", count) if self.settings[10] & 1 else ("W", count - _WORK_OFFSET)
+        shown = count / _MM_PER_INCH if self.settings[13] else count
+        return f"<{state or self._state()}|{frame}Pos:{shown:.3f},0.000,0.000|FS:0,0>"
+
+    def _state(self) -> str:
+        if self._stuck_homing:
+            return "Home"
+        if self._locked:
+            return "Alarm"
+        if self._held:
+            return "Hold:0"
+        if not self._table.moving:
+            return "Idle"
+        # grblHAL has been seen to say Run near the end of a jog.
+        is_ending = self.options.firmware == "grblhal" and abs(self._target - self._table.position) < 2
+        return "Run" if self._runs_gcode or is_ending else "Jog"
+
     def _execute(self, line: str) -> list[str]:
-        if line in ("", "$"):
-            return [_HELP, "ok"] if line else ["ok"]
+        if not line:
+            return ["ok"]
+        if line == "$":
+            # FluidNC leaves the brackets out (src/ProcessSettings.cpp).
+            return [_HELP.strip("[]") if self.options.firmware == "fluidnc" else _HELP, "ok"]
         if line == "$G":
-            return [f"[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F{self._feed:.0f} S0]", "ok"]
+            modes = f"{'G20' if self._inches else 'G21'} {'G91' if self._relative else 'G90'}"
+            return [f"[GC:G0 G54 G17 {modes} G94 M5 M9 T0 F{self._feed:.0f} S0]", "ok"]
         if line.startswith("$J="):
-            return ["error:8" if self._locked else self._jog(line[3:])]
+            return ["error:8" if self._state() not in ("Idle", "Jog") else self._jog(line[3:])]
         if line.startswith("$"):
-            return ["error:8"] if self._table.moving else self._system(line[1:])
+            return ["error:8"] if self._table.moving or self._stuck_homing else self._system(line[1:])
         if self._locked or self._table.moving:
             return ["error:9"]
         if not (words := re.fullmatch(r"(?:G21|G90|G94)*(?:F(\d+\.?\d*))?", line)):
             return ["error:20"]
         self._feed = float(words[1] or self._feed)
+        self._inches = self._inches and "G21" not in line
+        self._relative = self._relative and "G90" not in line
         return ["ok"]
 
     def _system(self, command: str) -> list[str]:
@@ -137,16 +191,30 @@ class Grbl(TableController):
             lines = ["[VER:1.1h.20190825:SIMULATED]"]
         elif command == "X":
             lines, self._locked = ["[MSG:Caution: Unlocked]"] * self._locked, False
-        elif command == "H":
-            if self.options.home is None or not self.settings[22]:
-                return ["error:5"]
-            self._bring_to(self.options.home)
-            # Homing leaves the count just off the switch, and not at 0.
-            self._origin, self._locked = self._table.position + 1.0, False
+        elif command in ("H", "HX"):
+            return self._home(x_alone=command == "HX")
         elif (setting := re.fullmatch(r"(\d+)=(\d+)", command)) and int(setting[1]) in self.settings:
             self.settings[int(setting[1])] = int(setting[2])
         else:
             return ["error:3"]
+        return [*lines, "ok"]
+
+    def _home(self, x_alone: bool) -> list[str]:
+        if self.options.home is None or not self.settings[22]:
+            return ["error:5"]
+        if x_alone and not self.options.single_axis_homing:
+            # GRBL 1.1h enters its homing state before it reads the X, and stays there until a reset (system.c).
+            self._stuck_homing = self.options.firmware == "grbl"
+            return ["error:3" if self._stuck_homing else "error:5"]
+        # grblHAL sends a status unasked as homing begins (motion_control.c).
+        lines = [self._status("Home")] if self.options.firmware == "grblhal" else []
+        if not x_alone and self.options.homing_cycle == "stock":
+            self.world.wait_until(self.world.clock.now() + _SEARCH_TIME)
+            self._locked = True
+            return [*lines, "ALARM:9", "ok", "", _BANNERS[self.options.firmware]]
+        self._bring_to(self.options.home)
+        # Homing leaves the count just off the switch, and not at 0.
+        self._origin, self._locked = self._table.position + 1.0, False
         return [*lines, "ok"]
 
     def _jog(self, block: str) -> str:
@@ -156,9 +224,13 @@ class Grbl(TableController):
             return "error:16"
         if values.get("F", 0) <= 0:
             return "error:22"
-        start = self._table.position - self._origin if 91 in modes else 0.0 if 53 in modes else _WORK_OFFSET
-        self._target = self._origin + self._whole_steps(start + values["X"])
-        self._table.go(self._target, values["F"] / 60)
+        # Where a jog does not say, the parser's own modes hold.
+        is_relative = 91 in modes or (self._relative and 90 not in modes)
+        scale = _MM_PER_INCH if self._inches and 21 not in modes else 1.0
+        start = self._table.position - self._origin if is_relative else 0.0 if 53 in modes else _WORK_OFFSET
+        self._target = self._origin + self._whole_steps(start + values["X"] * scale)
+        self._runs_gcode = False
+        self._table.go(self._target, values["F"] * scale / 60)
         return "ok"
 
     def _bring_to(self, angle: float) -> None:

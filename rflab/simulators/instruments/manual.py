@@ -26,6 +26,11 @@ class Manual(Simulator):
     def build(self) -> None:
         self._meter, self._full_scale = Meter(self.world, self.role, self.options), 1000.0
 
+    def leave_used(self) -> None:
+        """A table that somebody has turned aside, or a meter on its finest range."""
+        self.options = self.options.model_copy(update={"start": self.options.start + 20.0})
+        self._full_scale = 0.1
+
     @cached_property
     def _table(self) -> Rotator:
         # Only now is it known that this role is the table, and not a meter beside somebody else's.

@@ -8,6 +8,9 @@ import numpy as np
 from rflab.core.clock import Clock
 from rflab.core.settings import AngleSpan, Degrees, Positive, Seconds, Settings, Unit
 
+#: How far a table with a faulty motor would run, in degrees, if nothing stopped it.
+_RUNAWAY = 720.0
+
 
 class Rotator:
     """A motor with an encoder, and an antenna that follows it through gears with play.
@@ -32,18 +35,24 @@ class Rotator:
         """How it truly turns as its position grows; by default, what the bench tells the driver."""
         stacking: Literal["below", "above"] = "below"
         """For a tilt: where it truly is; by default, what the bench tells the driver."""
+        motor: Literal["sound", "reversed", "runs-on"] = "sound"
+        """A faulty one turns away from its target, or on through it, until it is told to stop."""
 
     def __init__(self, clock: Clock, options: Options, noise: np.random.Generator) -> None:
         self._clock, self._noise, self.options = clock, noise, options
         self._origin = self._target = self._antenna_at_origin = options.start
         self._error, self._speed = 0.0, options.speed
         self._starts = self._ends = -math.inf
+        self._lowest = self._highest = options.start
         #: "stall" or "limit-switch" while something holds the table; a stop command frees it.
         self.jammed: str | None = None
 
     def go(self, target: float, speed: float = math.inf) -> None:
         if self.jammed:
             return
+        if self.options.motor != "sound" and target != self.position:
+            onward = math.copysign(_RUNAWAY, target - self.position)
+            target = self.position + (onward if self.options.motor == "runs-on" else -onward)
         self._set_off(target, self.options.start_time, min(speed, self.options.speed))
         if self._target != self._origin:
             self._error = self._noise.uniform(-1, 1) * self.options.accuracy
@@ -75,6 +84,11 @@ class Rotator:
         return self._origin + math.copysign(travelled, self._target - self._origin)
 
     @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest position that it has ever had."""
+        return min(self._lowest, self.position), max(self._highest, self.position)
+
+    @property
     def clockwise(self) -> float:
         """The degrees that it turns clockwise for each degree of its position: 1 or -1."""
         return 1.0 if self.options.sense == "clockwise" else -1.0
@@ -93,6 +107,7 @@ class Rotator:
         return min(max(self._antenna_at_origin, position), position + self.options.backlash)
 
     def _set_off(self, target: float, delay: float, speed: float) -> None:
+        self._lowest, self._highest = self.extremes
         self._antenna_at_origin, self._origin = self._dragged(), self.position
         if target == self._origin and not self.moving:
             return

@@ -1,5 +1,6 @@
 """What the simulators of turntables share."""
 
+import math
 from typing import ClassVar
 
 from rflab.simulators.instrument import Simulator
@@ -8,6 +9,10 @@ from rflab.simulators.world import World
 
 #: How far below its goal the operator takes the table, so as to come to it with the reading growing.
 RUN_UP = 2.0
+#: The length of the move that another program left unfinished, in degrees.
+_UNFINISHED_MOVE = 20.0
+#: How long a board's boot loader runs.
+_BOOT_TIME = 1.0
 
 
 class TableController(Simulator):
@@ -19,6 +24,30 @@ class TableController(Simulator):
 
     def build(self) -> None:
         self._table = self.world.add_table(self.role, Rotator(self.world.clock, self.options, self.noise))
+
+    def leave_used(self) -> None:
+        self._table.go(self._table.position + _UNFINISHED_MOVE)
+
+
+class SerialTableController(TableController):
+    """One on a serial line, which may be a hobby board."""
+
+    serial = True
+
+    class Options(TableController.Options):
+        resets_on_opening: bool = False
+        """As an Arduino Uno or Nano does. Its boot loader then swallows what comes in the first second."""
+
+    _booted_at = -math.inf
+
+    def notice_opening(self) -> None:
+        if self.options.resets_on_opening:
+            self.power_cycle()
+            self._booted_at = self.world.clock.now() + _BOOT_TIME
+
+    @property
+    def _is_booting(self) -> bool:
+        return self.world.clock.now() < self._booted_at
 
 
 def turn_through(world: World, table: Rotator, *positions: float) -> None:
