@@ -33,6 +33,9 @@ def test_sweeps_the_frequencies_asked_for(model, frequencies):
 
 def test_each_sweep_is_fresh(model):
     with analyser_rig(model, FLAWLESS, turntable="rotctld") as bench:
+        # Another program may have left the table anywhere.
+        bench.turntable.move_to(0)
+        bench.world.clock.sleep(1)
         bench.analyser.configure([175e6, 200e6], bandwidth=100)
         ahead = bench.analyser.sweep()
         bench.turntable.move_to(40)

@@ -104,14 +104,14 @@ def test_a_full_disk_stops_the_run_safely_and_it_resumes(lab, live):
     def fill_the_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))
 
-    plan = write_toml("p.toml", merged(LIVE_PLAN, {"parameters": {"stop": 20}}))
+    plan = write_toml("p.toml", merged(LIVE_PLAN, {"parameters": {"stop": 40}}))
     process = start_rflab("run", plan, "--bench", write_toml("b.toml", live.bench), "--json", preexec_fn=fill_the_disk)
     _, err = process.communicate(timeout=100)
     announced = [json.loads(line)["point"] for line in err.splitlines() if line.startswith("{")]
     assert process.returncode == 3 and "disk" in err and "Traceback" not in err and announced
     assert_safe(live)
-    assert lab.get_run(1).points == announced[-1] < 21
-    assert lab.resume(1).points == 21 and lab.replay(1).identical
+    assert lab.get_run(1).points == announced[-1] < 41
+    assert lab.resume(1).points == 41 and lab.replay(1).identical
 
 
 def test_writers_and_readers_share_a_new_database():

@@ -109,7 +109,7 @@ def test_a_run_with_no_points(lab):
 
 def test_the_command(cli, lab):
     losses(lab)
-    assert cli("report", 1, "--json").json == {"run": 1, "file": "run-1.html"}
+    assert cli("report", 1, "--json").json == {"run": 1, "file": "run-1.html", "replaced": False}
     assert "rflab compare 1 MODEL" in Path("run-1.html").read_text("utf-8")
     for out, cause in (("rflab.db", "end the name"), ("nowhere/a.html", "folder does not exist")):
         done = cli("report", 1, "--out", out)
