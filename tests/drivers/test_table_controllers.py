@@ -1,5 +1,6 @@
 """What is peculiar to each turntable's controller."""
 
+import re
 import subprocess
 
 import numpy as np
@@ -180,6 +181,20 @@ def test_grbl_as_it_comes_cannot_home_and_is_not_tried_again():
         with pytest.raises(InstrumentError, match=r"ALARM:9.*rebuild it to home X alone") as raised:
             bench.turntable.move_to(0)
         assert not isinstance(raised.value, TransientError)
+
+
+@pytest.mark.parametrize("homing", [0, 1], ids=["switched-off", "z-first"])
+def test_grblhal_homes_once_it_has_the_setting_that_the_message_names(homing):
+    with table("grbl", {"home": -120}, firmware="grblhal", homing_cycle="stock", start=17) as bench:
+        simulator = bench.simulators["turntable"]
+        simulator.settings[22] = homing
+        with pytest.raises(InstrumentError, match=r"send it \$22=") as raised:
+            bench.turntable.move_to(20)
+        assert "rebuild" not in str(raised.value) and not isinstance(raised.value, TransientError)
+        simulator.respond(re.search(r"\$22=\d+", str(raised.value))[0].encode())
+        bench.turntable.connect()
+        bench.turntable.move_to(20)
+        assert bench.world.table.angle == pytest.approx(20)
 
 
 @pytest.mark.parametrize("firmware", ["grbl", "grblhal", "fluidnc"])

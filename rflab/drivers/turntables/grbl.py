@@ -30,9 +30,11 @@ _MOVING = ("Jog", "Run")
 #: What GRBL's alarms mean when homing fails (doc/csv/alarm_codes_en_US.csv), and the cure.
 _HOMING_FAILURES = {
     "ALARM:8": "its switch stayed closed after backing off; raise the pull-off, $27, or check the switch and $5",
-    "ALARM:9": "it found no switch. As it comes, GRBL homes Z first, so rebuild it to home X alone "
-    "(HOMING_CYCLE_0 in config.h), or take home off the bench; otherwise check the switch, $23 and $130",
+    "ALARM:9": "it found no switch. As it comes, {home_x_alone}, or take home off the bench; "
+    "otherwise check the switch, $23 and $130",
 }
+_REBUILD_GRBL = "GRBL homes Z first, so rebuild it to home X alone (HOMING_CYCLE_0 in config.h)"
+_SET_GRBLHAL = "grblHAL homes Z first, so send it $22=3, which lets it home X alone"
 _LONGEST_HOMING = 300.0
 _MOST_LINES = 400
 _LONGEST_NUDGE = 180.0
@@ -68,6 +70,7 @@ class Grbl(Turntable):
     _last = _Status("", "M", 0.0)
     #: Attempts to connect that had no answer, or anything else that leaves GRBL deaf to all but a reset.
     _silences = 0
+    _is_grblhal = False
 
     def identify(self) -> str:
         # A reset costs the zero, so while there is one, silence gets a second chance.
@@ -149,10 +152,13 @@ class Grbl(Turntable):
 
     def _check_settings(self) -> None:
         settings = dict(line.partition("=")[::2] for line in self._command("$$"))
+        # Only grblHAL has a setting for the order of homing. Its banner would tell too, but comes only with a reset.
+        self._is_grblhal = "$44" in settings
         if settings.get("$13") == "1":
             raise InstrumentError(f"the {self.role} reports in inches; send it $13=0")
         if self.options.home is not None and settings.get("$22") == "0":
-            raise InstrumentError(f"the {self.role} has homing switched off; send it $22=1, or take home off the bench")
+            cure = f"send it $22={3 if self._is_grblhal else 1}, or take home off the bench"
+            raise InstrumentError(f"the {self.role} has homing switched off; {cure}")
         if settings.get("$1", "255") != "255":
             warning = f"Warning: the {self.role}'s motor lets go at each stop, so it may slip unseen; $1=255 holds it."
             self.operator.tell(warning, f"{self.role}: motor lets go")
@@ -232,7 +238,7 @@ class Grbl(Turntable):
                 self._silences = 1
                 if line in _HOMING_FAILURES:
                     self.link.close()
-                    raise InstrumentError(f"the {self.role} could not home ({line}): {_HOMING_FAILURES[line]}")
+                    raise self._could_not_home(line)
                 raise self._lost(f"{'hit a limit switch' if line == 'ALARM:1' else 'raised an alarm'} ({line})")
             if line.startswith("Grbl"):
                 raise self._lost("was reset")
@@ -242,6 +248,10 @@ class Grbl(Turntable):
             elif line and not line.startswith(("[MSG:", ">")):
                 return line
         raise self.link.garbled(line)
+
+    def _could_not_home(self, alarm: str) -> InstrumentError:
+        why = _HOMING_FAILURES[alarm].format(home_x_alone=_SET_GRBLHAL if self._is_grblhal else _REBUILD_GRBL)
+        return InstrumentError(f"the {self.role} could not home ({alarm}): {why}")
 
     def _lost(self, why: str) -> TransientError:
         self._origin = None

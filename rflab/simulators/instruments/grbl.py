@@ -19,6 +19,8 @@ _LOOKING_TIME = 10.0
 #: GRBL's search for a switch at its default travel and seek rate.
 _SEARCH_TIME = 36.0
 _MM_PER_INCH = 25.4
+#: Bits of grblHAL's settings: in $22 the one that allows $HX, and in $44 the axes that $H homes first.
+_SINGLE_AXIS_HOMING, _X_AXIS, _Z_AXIS = 2, 1, 4
 
 
 class Grbl(SerialTableController):
@@ -46,6 +48,10 @@ class Grbl(SerialTableController):
         super().build()
         #: What EEPROM keeps.
         self.settings = {1: 255, 10: 1, 13: 0, 22: int(self.options.home is not None)}
+        if self.options.firmware == "grblhal":
+            # What GRBL fixes when it is built, grblHAL keeps as settings.
+            self.settings[22] *= 1 + _SINGLE_AXIS_HOMING * self.options.single_axis_homing
+            self.settings[44] = _Z_AXIS if self.options.homing_cycle == "stock" else _X_AXIS
         self._target = 0.0
 
     def power_on(self) -> None:
@@ -202,13 +208,13 @@ class Grbl(SerialTableController):
     def _home(self, x_alone: bool) -> list[str]:
         if self.options.home is None or not self.settings[22]:
             return ["error:5"]
-        if x_alone and not self.options.single_axis_homing:
+        if x_alone and not self._homes_single_axes:
             # GRBL 1.1h enters its homing state before it reads the X, and stays there until a reset (system.c).
             self._stuck_homing = self.options.firmware == "grbl"
             return ["error:3" if self._stuck_homing else "error:5"]
         # grblHAL sends a status unasked as homing begins (motion_control.c).
         lines = [self._status("Home")] if self.options.firmware == "grblhal" else []
-        if not x_alone and self.options.homing_cycle == "stock":
+        if not x_alone and self._homes_z_first:
             self.world.wait_until(self.world.clock.now() + _SEARCH_TIME)
             self._locked = True
             return [*lines, "ALARM:9", "ok", "", _BANNERS[self.options.firmware]]
@@ -216,6 +222,18 @@ class Grbl(SerialTableController):
         # Homing leaves the count just off the switch, and not at 0.
         self._origin, self._locked = self._table.position + 1.0, False
         return [*lines, "ok"]
+
+    @property
+    def _homes_single_axes(self) -> bool:
+        if self.options.firmware == "grblhal":
+            return bool(self.settings[22] & _SINGLE_AXIS_HOMING)
+        return bool(self.options.single_axis_homing)
+
+    @property
+    def _homes_z_first(self) -> bool:
+        if self.options.firmware == "grblhal":
+            return bool(self.settings[44] & _Z_AXIS)
+        return bool(self.options.homing_cycle == "stock")
 
     def _jog(self, block: str) -> str:
         words = [(letter, float(value)) for letter, value in _WORD.findall(block)]
