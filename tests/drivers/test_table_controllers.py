@@ -147,6 +147,15 @@ def test_a_k3ng_that_nobody_declared_is_stopped_as_it_sets_off_the_long_way():
         assert not bench.world.table.moving and bench.world.table.position < 189
 
 
+def test_a_k3ng_that_nobody_declared_is_named_before_the_advice_to_remount():
+    """That advice is for a Yaesu, and would put boresight on a K3NG's end stop."""
+    keys = {"min_angle": -100, "max_angle": 100}
+    with table("gs232", keys, firmware="k3ng", start=0) as bench:
+        bench.turntable.check(-90, 90)
+        with pytest.raises(InputError, match=r'long way round.*firmware = "k3ng".*set zero = 180'):
+            bench.turntable.move_to(0)
+
+
 def test_boresight_on_a_k3ngs_end_stop_is_refused_with_the_cure():
     keys = {"firmware": "k3ng", "zero": 180, "min_angle": -100, "max_angle": 100}
     with table("gs232", keys) as bench, pytest.raises(InputError, match="set zero = 0"):

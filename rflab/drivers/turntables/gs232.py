@@ -97,6 +97,13 @@ class Gs232(Turntable):
         """Whether the reading starts again at 360. Only one turn is used then, so that each reading has one place."""
         return self.options.firmware == "k3ng" or self._end_stop != 0
 
+    def _how_to_remount(self) -> str:
+        advice = super()._how_to_remount()
+        if self.options.firmware == "k3ng":
+            return advice
+        # The best place for boresight on a Yaesu is the end stop of a K3NG.
+        return f'if the controller is a K3NG, set firmware = "k3ng"; if not, {advice}'
+
     def _start_leg(self, here: float, goal: float) -> None:
         self._leg_end = min(max(goal, here - _LONGEST_LEG), here + _LONGEST_LEG)
         self._goal = None if self._leg_end == goal else goal
