@@ -77,9 +77,8 @@ def copy(
 def backup(file: Path, db: Db = None, as_json: Json = False) -> None:
     """Write the whole database to a new SQLite file, even during a run."""
     with opened(db, as_json) as lab:
-        replaced = os.path.lexists(file)
         lab.backup(file)
-        emit(as_json, {"file": str(file), "replaced": replaced}, f"Wrote {file}; open it with --db")
+        emit(as_json, {"file": str(file)}, f"Wrote {file}; open it with --db")
 
 
 @app.command()

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +21,8 @@ def replacing(path: Path) -> Iterator[Path]:
         # Again, since writing may have taken minutes.
         _require_replaceable(path)
         was_there = os.path.lexists(path)
+        if path.exists():
+            shutil.copymode(path, scratch)
         scratch.replace(path)
     except OSError as error:
         raise StorageError(f"cannot write {path}: {error.strerror or error}") from None
@@ -37,3 +40,6 @@ def _require_replaceable(path: Path) -> None:
         raise InputError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'not a plain file'}")
     if belongs_to_database(path):
         raise InputError(f"cannot write {path}: it is a database, or a part of one; choose another name")
+    # Renaming over it would succeed all the same.
+    if path.exists() and not path.stat().st_mode & 0o222:
+        raise InputError(f"cannot write {path}: it is write-protected; choose another name")

@@ -45,6 +45,9 @@ class Exchange(NamedTuple):
 
 
 class Tape(ABC):
+    #: The role whose reply is awaited, if its driver has said that it needs time, as for a sweep.
+    working_role: str | None = None
+
     @abstractmethod
     def exchange(self, channel: str, action: Action, sent: bytes, perform: Callable[[], bytes]) -> bytes:
         """What `perform` gives, or gave when this was recorded."""

@@ -12,10 +12,15 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGTSTP", "SIGT
 _MAY_STAY_IGNORED = ("SIGHUP", "SIGTSTP", "SIGTTIN")
 
 
+def can_be_heard() -> bool:
+    """Python lets only the main thread handle signals."""
+    return threading.current_thread() is threading.main_thread()
+
+
 @contextmanager
 def redirected(handler: Callable[[int], None]) -> Iterator[None]:
-    """Send every request to stop to `handler`. Python lets only the main thread do so."""
-    if threading.current_thread() is not threading.main_thread():
+    """Send every request to stop to `handler`, if this thread can hear them."""
+    if not can_be_heard():
         yield
         return
     numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name) and not _stays_ignored(name)]

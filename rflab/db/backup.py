@@ -9,7 +9,7 @@ from sqlalchemy import Connection, insert, literal, select
 
 from rflab.core.errors import InputError, StorageError
 from rflab.core.output import replacing
-from rflab.core.sqlite_files import remove_side_files
+from rflab.core.sqlite_files import belongs_to_database, remove_side_files
 from rflab.db import schema
 from rflab.db.database import Database
 
@@ -20,6 +20,9 @@ _ROWS_AT_ONCE = 50
 def back_up(database: Database, path: Path) -> None:
     if not database.rows(select(literal(1))):
         raise InputError(f"there is no rflab database at {database.label} to back up; name it with --db")
+    # `rflab backup bench.toml` reads like a wish to keep that file. An empty one may be a program's scratch file.
+    if path.is_file() and path.stat().st_size and not belongs_to_database(path):
+        raise InputError(f"cannot write {path}: it exists already; name a new file for the copy of {database.label}")
     with replacing(path) as scratch, database.failures(), database.engine().connect() as source:
         try:
             (_copy_pages if database.path else _copy_rows)(source, scratch)

@@ -8,10 +8,12 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any, cast
 
 from sqlalchemy import text
 
 from rflab.core.errors import InputError, StorageError
+from rflab.core.forks import kept_from_children
 from rflab.db.database import Database
 
 _TAKEN = "this run is still going, in another process"
@@ -57,7 +59,8 @@ def _file_claim(database: Database, path: Path) -> Iterator[None]:
     except OSError as error:
         raise StorageError(f"cannot write beside {database.label}: {error.strerror}") from None
     try:
-        yield
+        with kept_from_children(path):
+            yield
     finally:
         lock.release()
         with contextlib.suppress(OSError):
@@ -72,7 +75,8 @@ def _server_claim(database: Database, uuid: str) -> Iterator[None]:
         if not free:
             raise InputError(_TAKEN)
         try:
-            yield
+            with kept_from_children(cast(Any, connection.connection.driver_connection).fileno()):
+                yield
         finally:
             # Closing would release it too, but only a moment later.
             with contextlib.suppress(StorageError), database.failures():

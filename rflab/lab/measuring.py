@@ -179,6 +179,9 @@ class Session:
         """Results follow from the readings at any time, so failing to keep them, or being stopped, loses nothing."""
         if not self._begun or self.run is None or not self.points:
             return
+        if isinstance(ending.cause, KeyboardInterrupt):
+            # Whoever stopped the run is waiting for it to end.
+            return
         try:
             with self._stopping.at_once():
                 entries = self._store.entries(self.run, records=False)

@@ -2,6 +2,8 @@
 
 As a rule the recorder stops the run at its next exchange, where a replay can meet the request again.
 Code that never gets that far, such as an endless loop or a `print` to a terminal that is held, is broken into.
+So is the wait for an instrument that has fallen silent. One that is known to be at work is left to finish, since
+it might take no command to switch off before then.
 """
 
 import contextlib
@@ -13,8 +15,9 @@ from rflab.core import signals
 from rflab.core.errands import TICK
 from rflab.core.errors import Interrupted
 from rflab.drivers.links.recording import Recorder
+from rflab.lab.console import warn
 
-#: Seconds that a procedure or a callback may still take, once a stop has been asked for.
+#: Seconds that a procedure, a callback or a query may still take, once a stop has been asked for.
 _GRACE = 1.0
 
 
@@ -71,17 +74,28 @@ class Stopping:
         self._recorder.interrupt(number)
 
     def _remind(self, over: threading.Event) -> None:
+        has_explained = False
         while not over.wait(TICK):
-            if self.signal and self._is_overdue() and not self._reminding:
+            if not (self.signal and self._is_overdue()):
+                continue
+            if role := self._recorder.working_role:
+                if not has_explained:
+                    warn(f"Stopping once the {role} has finished. Outputs are still on; Ctrl-C again will not wait.")
+                has_explained = True
+            elif not self._reminding:
                 self._reminding = True
                 signals.send_to_main_thread(self.signal)
 
     def _break_in(self) -> None:
-        if self.signal and self._is_overdue():
-            self.broke_in = True
-            self._recorder.ignore_signals()
-            raise Interrupted(self.signal)
+        if not (self.signal and self._is_overdue()) or self._recorder.working_role:
+            return
+        if self._recorder.is_exchanging:
+            # As a second request does, which the record shows.
+            self._recorder.interrupt(self.signal)
+        self.broke_in = True
+        self._recorder.ignore_signals()
+        raise Interrupted(self.signal)
 
     def _is_overdue(self) -> bool:
         waited = time.monotonic() - self._asked_at
-        return waited > _GRACE and self._recorder.awaits_exchange and not self._shielded
+        return waited > _GRACE and self._recorder.has_pending_signal and not self._shielded

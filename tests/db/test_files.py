@@ -93,7 +93,22 @@ def test_no_command_writes_over_a_database_and_each_says_what_it_replaced(cli, s
     refused = cli(*command, ours, "--db", ours)
     assert refused.status == 2 and "it is a database" in refused.err and answer(ours, "SELECT count(*) FROM runs") == 1
     other.write_text("angle,level\n" * 99)
-    assert cli(*command, other, "--db", ours, "--json").json["replaced"] and b"angle,level" not in other.read_bytes()
+    done = cli(*command, other, "--db", ours, "--json")
+    if command == ["backup"]:
+        assert done.status == 2 and "exists already" in done.err and b"angle,level" in other.read_bytes()
+    else:
+        assert done.json["replaced"] and b"angle,level" not in other.read_bytes()
+
+
+@posix_only
+def test_a_replaced_file_keeps_its_permissions_and_a_write_protected_one_stays(lab):
+    lab.run(PLAN, sim=True)
+    (file := Path("cut.csv")).touch(0o600)
+    lab.export(1, file)
+    assert file.stat().st_mode & 0o777 == 0o600
+    file.chmod(0o400)
+    with pytest.raises(InputError, match="write-protected"):
+        lab.export(1, file)
 
 
 def test_only_a_file_that_was_there_is_said_to_be_replaced(lab, cli, caplog):

@@ -177,7 +177,7 @@ def test_a_backup_is_whole_even_during_a_run(store, db, cli):
 
     def back_up(progress):
         if progress.point == 2:
-            assert cli("backup", "copy.db", "--db", db, "--json").json == {"file": "copy.db", "replaced": False}
+            assert cli("backup", "copy.db", "--db", db, "--json").json == {"file": "copy.db"}
             seen.append(rows_of(store))
 
     short_run(store, on_point=back_up)

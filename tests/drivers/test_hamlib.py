@@ -111,7 +111,7 @@ def test_with_an_offset_the_travel_is_just_what_hamlib_takes(hamlib, axis, flag)
 @posix_only
 @both_gs232_models
 def test_a_gs232_at_its_end_stop_is_refused_before_it_moves(lab, hamlib, model):
-    cures = "set zero = 180, or else turn it to a reading of 360"
+    cures = "set zero = 180 for a new run; or else turn it to a reading of 360"
     with range_behind(hamlib, model, zero=0, start=0) as (bench, table):
         with pytest.raises(InputError, match=cures):
             lab.run(half_circle(), bench)

@@ -156,6 +156,37 @@ def test_the_watchdog_holds_the_locks_until_it_is_done(served, lab):
             assert not any(served.outputs())
 
 
+FORKING = """
+import os, sys
+def fork(progress):
+    if progress.point == 1 and os.fork() == 0:
+        print("forked", flush=True)
+        sys.stdin.read()
+        os._exit(0)
+lab.run({'procedure': 'warming:Warm'}, 'bench.toml', on_point=fork)
+"""
+
+
+@pytest.mark.parametrize("on_a_server", [False, True])
+def test_a_forked_worker_that_outlives_the_run_holds_nothing_of_it(served, request, on_a_server):
+    db = request.getfixturevalue("postgresql") if on_a_server else "rflab.db"
+    text = script(f"lab = rflab.Lab({db!r}){FORKING}")
+    with rflab.Lab(db) as lab, measuring(served, lab, text, stdin=subprocess.PIPE) as process:
+        assert process.stdout.readline() == "forked\n"
+        process.kill()
+        assert "died" in process.stderr.readline()
+        wait_until(lambda: lab.get_run(1).status != "running")
+        assert flaws_after_resuming(served, lab) == []
+
+
+def test_ctrl_z_ends_a_run_on_another_thread(served, lab):
+    text = f"import threading\nthreading.Thread(target=lab.run, args=({PLAN}, 'bench.toml')).start()"
+    with measuring(served, lab, script(text)) as process:
+        process.send_signal(signal.SIGTSTP)
+        assert "was suspended" in process.communicate(timeout=mishaps.NEVER)[1]
+    assert flaws_after_resuming(served, lab) == []
+
+
 DRIVER = "from rflab.drivers import DRIVERS\nclass Own(DRIVERS.get('rs-smb')):\n    pass\n"
 
 

@@ -109,11 +109,22 @@ def test_a_stranger_that_takes_an_instruments_place_is_left_alone_and_the_loss_i
 
 
 def test_a_second_signal_does_not_swallow_the_first_ones_news(lab, monkeypatch):
-    reduce = Pattern.reduce
-    monkeypatch.setattr(Pattern, "reduce", lambda *given: (signal.raise_signal(signal.SIGINT), reduce(*given))[1])
+    def set_status(run, status, *rest):
+        if status == "interrupted":
+            signal.raise_signal(signal.SIGINT)
+        original(run, status, *rest)
+
+    original = lab._runs.set_status
+    monkeypatch.setattr(lab._runs, "set_status", set_status)
     with pytest.raises(Interrupted) as caught:
         lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGTERM))
     assert (caught.value.run, caught.value.signal) == (1, signal.SIGTERM)
+
+
+def test_a_run_that_is_stopped_leaves_its_results_until_they_are_asked_for(lab):
+    with mock.patch.object(Pattern, "reduce") as reduce, pytest.raises(Interrupted):
+        lab.run(pattern_plan(), pattern_bench(), sim=True, on_point=lambda _: signal.raise_signal(signal.SIGINT))
+    assert not reduce.called and len(lab.get_run(1).data) > 0
 
 
 def test_a_fault_while_arranging_is_tried_again(lab, monkeypatch):

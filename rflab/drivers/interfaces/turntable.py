@@ -180,7 +180,8 @@ class Turntable(Instrument):
         if high - low < 360 and beyond > max(360 - (high - low) - self.options.tolerance, self.options.tolerance):
             raise InputError(
                 f"to reach {end:g} deg the {self.role} would turn the long way round, past the bench's limits; "
-                f"{self._how_to_remount()}, or else turn it to a reading of {offset:g} with its own controls"
+                f"{self._how_to_remount()} for a new run; "
+                f"or else turn it to a reading of {offset:g} with its own controls"
             )
 
     def _how_to_remount(self) -> str:

@@ -64,12 +64,12 @@ class Link:
         return line
 
     def read_until(self, ending: bytes, wait: float = 0.0) -> bytes:
-        return self._exchange(Action.READ, ending, lambda: self._port.read_until(ending, self.timeout + wait))
+        return self._read(ending, wait, lambda: self._port.read_until(ending, self.timeout + wait))
 
     def read_bytes(self, count: int, wait: float = 0.0) -> bytes:
         if count > MAX_REPLY_BYTES:
             raise self.garbled(f"a block of {count} bytes")
-        return self._exchange(Action.READ, b"%d" % count, lambda: self._port.read_exactly(count, self.timeout + wait))
+        return self._read(b"%d" % count, wait, lambda: self._port.read_exactly(count, self.timeout + wait))
 
     def query(self, line: str, wait: float = 0.0) -> str:
         self.write(line)
@@ -103,6 +103,13 @@ class Link:
 
     def _after(self) -> str:
         return f" after {self._last_sent.decode('latin-1').strip()!a:.60}" if self._last_sent else ""
+
+    def _read(self, wanted: bytes, wait: float, perform: Callable[[], bytes]) -> bytes:
+        self._tape.working_role = self._role if wait > 0 else None
+        try:
+            return self._exchange(Action.READ, wanted, perform)
+        finally:
+            self._tape.working_role = None
 
     def _exchange(self, action: Action, sent: bytes, perform: Callable[[], bytes | None]) -> bytes:
         if action != Action.OPEN and not self.is_open:

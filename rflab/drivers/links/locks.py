@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rflab.core.errors import InstrumentError
+from rflab.core.forks import kept_from_children
 from rflab.drivers.links.serial_port import serial_device
 
 _NOTE_BYTES = 12
@@ -63,6 +64,7 @@ def held(role: str, address: str, wait: float = 0.0) -> Iterator[int]:
         try:
             descriptor = _open(path)
             stack.callback(os.close, descriptor)
+            stack.enter_context(kept_from_children(descriptor))
             is_ours = _lock(descriptor, wait)
         except OSError as error:
             raise InstrumentError(

@@ -39,9 +39,12 @@ class Recorder(Tape):
             raise Interrupted(signal)
 
     @property
-    def awaits_exchange(self) -> bool:
-        """Whether a signal has yet to take effect, and no exchange is under way."""
-        return self._signal is not None and not self._ignoring and self._busy_with is None
+    def has_pending_signal(self) -> bool:
+        return self._signal is not None and not self._ignoring
+
+    @property
+    def is_exchanging(self) -> bool:
+        return self._busy_with is not None
 
     def ignore_signals(self) -> None:
         self._ignoring = True

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from rflab.core.errors import InputError, LinkError
+from rflab.core.forks import kept_from_children
 from rflab.drivers.links import visa_cures
 from rflab.drivers.links.port import MAX_REPLY_BYTES, Port
 
@@ -46,6 +47,7 @@ class VisaPort(Port):
         self._timeout = 0.0
         self._read_mode: tuple[bytes, float] | None = None
         self._is_usb = False
+        self._while_open = contextlib.ExitStack()
         #: On USB, the part of the latest message that the driver has not yet asked for.
         self._unread = bytearray()
 
@@ -69,6 +71,7 @@ class VisaPort(Port):
             raise visa_cures.not_opened(self._address, self._library, error, timeout) from error
 
     def close(self) -> None:
+        self._while_open.close()
         if self._resource is not None:
             with contextlib.suppress(Exception):
                 self._resource.close()
@@ -156,6 +159,8 @@ class VisaPort(Port):
         if refusal := plain.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(refusal, os.strerror(refusal))
         session.interface = self._socket = _GuardedSocket(fileno=plain.detach())
+        # Some instruments take only one connection, which the watchdog may need.
+        self._while_open.enter_context(kept_from_children(self._socket.fileno()))
         session.max_recv_size = _CHUNK
         self._socket.settimeout(timeout)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -167,13 +167,22 @@ class Grbl(Turntable):
         # While it homes it hears only a reset, which is then the way to stop it.
         self._silences = 1
         try:
-            self._command("$HX", _LONGEST_HOMING)
+            self._run_homing("$HX")
         except _Refused:
             # Most builds home only all their axes together. GRBL 1.1h then hangs in its homing state (system.c).
             self._reset_unless_ready()
-            self._command("$H", _LONGEST_HOMING)
+            self._run_homing("$H")
         self._silences = 0
         return angle
+
+    def _run_homing(self, command: str) -> None:
+        # As a timeout, since a request to stop would sit out a `wait`, and the table is turning meanwhile.
+        usual = self.link.timeout
+        self.link.timeout += _LONGEST_HOMING
+        try:
+            self._command(command)
+        finally:
+            self.link.timeout = usual
 
     def _line_up(self) -> float:
         if self._last.state == "Alarm":
@@ -213,11 +222,11 @@ class Grbl(Turntable):
             raise self._lost("is locked by an alarm")
         return self._last
 
-    def _command(self, command: str, wait: float = 0.0) -> list[str]:
+    def _command(self, command: str) -> list[str]:
         """The lines ahead of its "ok"."""
         self.link.write(command)
         lines: list[str] = []
-        while (line := self._line(wait)) != "ok":
+        while (line := self._line()) != "ok":
             if line in ("error:8", "error:9"):
                 raise self._lost(f"is busy or locked by an alarm ({line})")
             if line.startswith("error:"):
@@ -230,10 +239,10 @@ class Grbl(Turntable):
                 lines.append(line)
         return lines
 
-    def _line(self, wait: float = 0.0) -> str:
+    def _line(self) -> str:
         """The next line that is an answer. GRBL also speaks unasked."""
         for _ in range(_MOST_LINES):
-            line = self.link.read_line(wait=wait)
+            line = self.link.read_line()
             if line.startswith("ALARM:"):
                 self._silences = 1
                 if line in _HOMING_FAILURES:

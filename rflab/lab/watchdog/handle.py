@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from rflab.core import signals
 from rflab.lab.console import warn
 from rflab.lab.watchdog.scripts import running_scripts
 
@@ -54,7 +55,7 @@ class Watchdog:
             self.warnings = [f"there is no watchdog, because {reason}; {_WITHOUT}"]
             return
         orders = {"instruments": instruments, "folders": folders, "scripts": running_scripts(), "locks": inherited}
-        self._send(orders | {"pid": os.getpid(), "freeze_time": FREEZE_TIME})
+        self._send(orders | {"pid": os.getpid(), "freeze_time": FREEZE_TIME, "hears_ctrl_z": signals.can_be_heard()})
         if answer := _first_line(self._process):
             self.warnings = json.loads(answer)
             threading.Thread(target=self._pulse, name="rflab pulse", daemon=True).start()

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from rflab.core import signals
@@ -21,6 +22,8 @@ from rflab.procedures import safety
 _TICK = 0.1
 #: A longer look counts only this much, since the watchdog was stopped too, as when the computer sleeps.
 _LONGEST_TICK = 1.0
+#: Seconds of silence before asking whether Ctrl-Z has suspended a run that could not catch it.
+_SUSPENDED_TIME = 1.0
 
 
 class _Run:
@@ -33,7 +36,7 @@ class _Run:
         self.identities: dict[str, str] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def watch(self, freeze_time: float) -> str | None:
+    def watch(self, freeze_time: float, hears_ctrl_z: bool) -> str | None:
         """Returns what became of it, or None if it made the bench safe itself."""
         silence = 0.0
         while silence < freeze_time or not self.identities:
@@ -44,6 +47,9 @@ class _Run:
                 if was_dead:
                     return "died"
                 silence += min(time.monotonic() - looked_at, _LONGEST_TICK)
+                if not hears_ctrl_z and self.identities and silence > _SUSPENDED_TIME and self._is_suspended():
+                    self._end()
+                    return "was suspended with its outputs on, and was ended"
                 continue
             if "safe" in message:
                 return None if message["safe"] else "could not finish its shutdown"
@@ -61,6 +67,13 @@ class _Run:
     def _is_dead(self) -> bool:
         # A child that the run forked keeps the pipe open, but an orphan is given another parent.
         return self._pipe_closed.is_set() or (self._is_parent and os.getppid() != self._pid)
+
+    def _is_suspended(self) -> bool:
+        """Only Linux says. Elsewhere, it counts as a freeze in time."""
+        try:
+            return "\nState:\tT" in Path(f"/proc/{self._pid}/status").read_text("latin-1")
+        except OSError:
+            return False
 
     def _end(self) -> None:
         """Or it could wake, and go on measuring with the outputs off. On Windows, SIGTERM cannot be caught either."""
@@ -87,7 +100,7 @@ def main() -> None:
         rescue = Rescue(orders["instruments"])
         with contextlib.suppress(OSError):
             os.write(answer, json.dumps(rescue.warnings).encode() + b"\n")
-        fate = run.watch(orders["freeze_time"])
+        fate = run.watch(orders["freeze_time"], orders["hears_ctrl_z"])
         if fate is None or not run.identities:
             return
         for lock in orders["locks"]:

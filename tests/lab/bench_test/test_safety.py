@@ -173,6 +173,11 @@ def test_a_table_never_goes_the_long_way_round_or_moves_without_room(limits, sta
     assert found["ok"] and found["skipped"] == (2 if reached == start else 0)
 
 
+def test_nobody_is_asked_about_a_table_whose_limits_leave_no_room():
+    with served(it={"driver": "gs232", "zero": 180, "min_angle": -2, "max_angle": 2}) as bench:
+        assert bench.test()["skipped"] == 2 and not bench.questions
+
+
 def test_a_table_that_nobody_lines_up_is_skipped():
     with served(it="grbl") as bench:
 

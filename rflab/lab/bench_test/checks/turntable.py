@@ -1,5 +1,6 @@
 import math
 
+from rflab.core.errors import InputError
 from rflab.drivers.interfaces import Turntable
 from rflab.lab.bench_test.checks.base import Checks, Skipped, check, require
 
@@ -21,6 +22,8 @@ class TurntableChecks(Checks[Turntable]):
 
     def announcement(self) -> str:
         options = self.instrument.options
+        if options.max_angle - options.min_angle < self.step():
+            raise InputError(f"the {self.instrument.role}'s limits are less than {self.step():g} deg apart")
         text = (
             f"turn by {self.step():g} deg from where it stands and come back, twice, staying between "
             f"{options.min_angle:g} and {options.max_angle:g} deg. It turns {self._way(+1)}, "
@@ -48,8 +51,9 @@ class TurntableChecks(Checks[Turntable]):
                     table.check(low, high)
                     return
         raise Skipped(
-            f"it reads {position:g} deg, and has no room there for a plain move of {self.step():g} deg "
-            "within the limits; bring it near boresight, where it should read the bench's zero"
+            f"it reads {position:g} deg, and has no room there for a plain move of {self.step():g} deg within the "
+            f"limits, which it reads as {options.zero + options.min_angle:g} and {options.zero + options.max_angle:g}; "
+            "bring it that far inside one of them"
         )
 
     def _is_taken_as(self, low: float, high: float, turns: float) -> bool:
