@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from rough_antennas import NOISE, Condition, Dipoles, NecDipoles, Panels, Yagi, fault, in_the_room, pattern
 
-from rflab.analysis.diagnosis.patterns import diagnose_pattern
+from rflab.analysis.antennas.diagnosis.patterns import diagnose_pattern
 from rflab.core.arrays import DB_PER_NEPER
 from rflab.core.uncertainty import Uncertainty, term
 

@@ -66,5 +66,8 @@ def instant_run(lab, points, traces, on_point=None):
     if traces:
         plan["parameters"]["frequencies"] = {"start": 1e8, "stop": 3e8, "points": len(TRACE)}
     bench = {"instruments": {"meter": {"driver": "instant:Meter", "address": "instant"}}}
-    with mock.patch("rflab.lab.bench_file._port", lambda *_: InstantPort()), mock.patch("rflab.lab.trust.remember"):
+    with (
+        mock.patch("rflab.lab.setup.bench_file._port", lambda *_: InstantPort()),
+        mock.patch("rflab.lab.setup.trust.remember"),
+    ):
         return lab.run(plan, bench, on_point=on_point)

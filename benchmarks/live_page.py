@@ -14,7 +14,7 @@ import urllib.request
 from pathlib import Path
 
 import rflab
-from rflab.lab.documents import example_files
+from rflab.lab.setup.user_files import example_files
 
 PAIRS = 5
 

@@ -16,7 +16,7 @@ import numpy as np
 from worlds import example, run_with_world
 
 import rflab
-from rflab.analysis.statistics import SIGNIFICANCE, Weights, consistency
+from rflab.analysis.uncertainty.chi_square import SIGNIFICANCE, Weights, consistency
 from rflab.core.arrays import DB_PER_NEPER, from_db, to_db
 from rflab.procedures.antennas.pattern import Pattern
 from rflab.procedures.base import Readings, Taken

@@ -11,8 +11,8 @@ import time
 import cuts
 import numpy as np
 
-from rflab.analysis.metrics import warnings_of
-from rflab.analysis.patterns.metrics import pattern_metrics
+from rflab.analysis.antennas.patterns.metrics import pattern_metrics
+from rflab.analysis.kinds.metrics import warnings_of
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 

@@ -9,14 +9,14 @@ import numpy as np
 import wires
 
 from rflab import Lab
-from rflab.analysis.models.array import AntennaArray
-from rflab.analysis.models.dipole import Dipole
-from rflab.analysis.models.table import Table
+from rflab.analysis.antennas.models.array import AntennaArray
+from rflab.analysis.antennas.models.dipole import Dipole
+from rflab.analysis.modelling.models.table import Table
 from rflab.core.arrays import SPEED_OF_LIGHT, from_db, to_db
 from rflab.core.dataset import Dataset
 from rflab.simulators.clock import VirtualClock
-from rflab.simulators.devices.dipole_array import DipoleArray
-from rflab.simulators.devices.panel_array import PanelArray
+from rflab.simulators.devices.antennas.dipole_array import DipoleArray
+from rflab.simulators.devices.antennas.panel_array import PanelArray
 from rflab.simulators.world import World
 
 FREQUENCY = 200e6

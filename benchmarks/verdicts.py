@@ -16,8 +16,8 @@ import numpy as np
 from worlds import example
 
 import rflab
-from rflab.analysis.compare import compare
-from rflab.analysis.models.table import Table
+from rflab.analysis.comparison.compare import compare
+from rflab.analysis.modelling.models.table import Table
 from rflab.core.arrays import DB_PER_NEPER, to_db
 from rflab.core.dataset import Dataset
 from rflab.core.network import Spread, network_dataset

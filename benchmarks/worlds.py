@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from unittest import mock
 
-from rflab.lab.bench_file import BenchFile
-from rflab.lab.documents import example_files
+from rflab.lab.setup.bench_file import BenchFile
+from rflab.lab.setup.user_files import example_files
 
 
 def example(name, file):

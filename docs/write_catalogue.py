@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rflab.demos.base import DEMOS
 from rflab.lab import catalogue
-from rflab.lab.documents import example_names
+from rflab.lab.setup.user_files import example_names
 
 PAGE = Path(__file__).with_name("catalogue.md")
 

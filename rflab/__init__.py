@@ -11,12 +11,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from rflab.core.dataset import Dataset, Metric
     from rflab.core.errors import InputError, InstrumentError, Interrupted, RflabError, StorageError
-    from rflab.lab.comparison import Comparison
-    from rflab.lab.design import Design
     from rflab.lab.lab import Lab
-    from rflab.lab.model import Model
-    from rflab.lab.replay import Replay
-    from rflab.lab.run import Run
+    from rflab.lab.runs.replay import Replay
+    from rflab.lab.runs.run import Run
+    from rflab.lab.theory.comparison import Comparison
+    from rflab.lab.theory.design import Design
+    from rflab.lab.theory.model import Model
 
 __all__ = [
     "Comparison",
@@ -33,16 +33,28 @@ __all__ = [
     "Run",
     "StorageError",
 ]
+_HOMES = {
+    "Comparison": "lab.theory.comparison",
+    "Dataset": "core.dataset",
+    "Design": "lab.theory.design",
+    "InputError": "core.errors",
+    "InstrumentError": "core.errors",
+    "Interrupted": "core.errors",
+    "Lab": "lab.lab",
+    "Metric": "core.dataset",
+    "Model": "lab.theory.model",
+    "Replay": "lab.runs.replay",
+    "RflabError": "core.errors",
+    "Run": "lab.runs.run",
+    "StorageError": "core.errors",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that `rflab --help` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'rflab' has no attribute '{name}'")
-    if name.endswith("Error") or name == "Interrupted":
-        return getattr(import_module("rflab.core.errors"), name)
-    module = "core.dataset" if name in ("Dataset", "Metric") else f"lab.{name.lower()}"
-    return getattr(import_module(f"rflab.{module}"), name)
+    return getattr(import_module(f"rflab.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

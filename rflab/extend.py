@@ -1,7 +1,7 @@
 """The public names for writing a driver, a procedure or a kind of model."""
 
-from rflab.analysis.model import ModelKind
-from rflab.analysis.patterns.model import PatternModel
+from rflab.analysis.antennas.patterns.model import PatternModel
+from rflab.analysis.modelling.model import ModelKind
 from rflab.core.dataset import Result
 from rflab.core.errors import Overload, TransientError
 from rflab.core.run import Reading

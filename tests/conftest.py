@@ -13,7 +13,7 @@ from support import pattern_bench
 
 import rflab
 from rflab.cli import main
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -6,7 +6,7 @@ from unittest import mock
 from rflab.core.errors import LinkError
 from rflab.drivers.links.port import Port
 from rflab.drivers.links.recording import Recorder
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import VirtualClock
 from rflab.simulators.faults import Dropped, Fault, Saboteur
 
@@ -64,5 +64,5 @@ def wired_directly(driver, kind=None, at=None, left_over=False, **options):
     bench, clock = BenchFile.read(keys, "bench"), VirtualClock()
     simulated = bench.simulate(["it"], clock)
     port = DirectPort(simulated.simulators["it"], kind, at)
-    with mock.patch("rflab.lab.bench_file._port", lambda *_: port):
+    with mock.patch("rflab.lab.setup.bench_file._port", lambda *_: port):
         return bench.wire(["it"], Recorder(), clock, simulated, {})["it"], simulated.world, port

@@ -10,9 +10,9 @@ from known_load import KnownLoad
 import rflab
 from rflab.core.errors import InputError
 from rflab.drivers import DRIVERS
-from rflab.lab.bench_file import BenchFile
 from rflab.lab.bench_test import command
 from rflab.lab.bench_test.session import CONSENT
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import VirtualClock
 
 CALORIMETER = {"it": "thermistor-calorimeter", "voltmeter": "keysight-34461a", "source": "keithley-2400"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rflab.analysis.models.formula import Formula
-from rflab.analysis.models.table import Table
+from rflab.analysis.modelling.models.formula import Formula
+from rflab.analysis.modelling.models.table import Table
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 

@@ -13,8 +13,8 @@ from worlds import write_toml  # noqa: F401  (tests take it from here)
 
 from rflab.drivers import DRIVERS
 from rflab.drivers.links.recording import Recorder
-from rflab.lab.bench_file import BenchFile
-from rflab.lab.documents import EXAMPLES, example_files  # noqa: F401  (tests take EXAMPLES from here)
+from rflab.lab.setup.bench_file import BenchFile
+from rflab.lab.setup.user_files import EXAMPLES, example_files  # noqa: F401  (tests take EXAMPLES from here)
 from rflab.simulators.clock import VirtualClock
 
 

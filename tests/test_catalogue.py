@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import rflab
-from rflab.analysis.model import MODEL_KINDS
+from rflab.analysis.modelling.model import MODEL_KINDS
 from rflab.demos.base import DEMOS
-from rflab.lab.documents import example_names
+from rflab.lab.setup.user_files import example_names
 from rflab.procedures.base import PROCEDURES
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

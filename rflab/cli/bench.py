@@ -22,18 +22,18 @@ Out = Annotated[Path | None, typer.Option(metavar="FILE", help="A new .json file
 def check(file: Path, sim: Sim = False, db: Db = None, as_json: Json = False) -> None:
     """Identify each instrument, and change nothing."""
     with opened(db, as_json):
-        from rflab.lab import benches
+        from rflab.lab.setup import bench_commands
 
-        _report(benches.check(file, sim), "ok", "FAILED", as_json)
+        _report(bench_commands.check(file, sim), "ok", "FAILED", as_json)
 
 
 @bench_app.command("safe")
 def safe(file: Path, sim: Sim = False, db: Db = None, as_json: Json = False) -> None:
     """Switch every output off and stop all motion."""
     with opened(db, as_json):
-        from rflab.lab import benches
+        from rflab.lab.setup import bench_commands
 
-        _report(benches.make_safe(file, sim), "safe", "NOT SAFE", as_json)
+        _report(bench_commands.make_safe(file, sim), "safe", "NOT SAFE", as_json)
 
 
 def _report(findings: dict[str, dict[str, Any]], good: str, bad: str, as_json: bool) -> None:
@@ -84,7 +84,7 @@ def serve(file: Path, db: Db = None, as_json: Json = False) -> None:
     """Serve a bench file's instruments on loopback, until interrupted."""
     with opened(db, as_json):
         from rflab.cli import text
-        from rflab.lab.benches import simulated
+        from rflab.lab.setup.bench_commands import simulated
 
         with simulated(file) as addresses:
             listing = text.table(list(addresses.items()))

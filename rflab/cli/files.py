@@ -90,7 +90,7 @@ def delete(
 ) -> None:
     """Delete a run for good, unless others depend on it."""
     from rflab.cli import text
-    from rflab.lab.deleting import require_deletable
+    from rflab.lab.runs.deleting import require_deletable
 
     with opened(db, as_json) as lab:
         found = lab.get_run(run)
@@ -102,7 +102,7 @@ def delete(
 
 
 def _confirm(question: str) -> None:
-    from rflab.lab.console import ConsoleOperator
+    from rflab.lab.setup.console import ConsoleOperator
 
     try:
         answer = ConsoleOperator().ask(question)

@@ -12,7 +12,7 @@ from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
 
 if TYPE_CHECKING:
     from rflab.lab.lab import Lab
-    from rflab.lab.run import Run
+    from rflab.lab.runs.run import Run
 
 
 @app.command()

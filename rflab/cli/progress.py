@@ -10,14 +10,14 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rflab.lab.measuring import Progress
+    from rflab.lab.runs.measuring import Progress
 
 _WIDTH = 30
 
 
 @contextlib.contextmanager
 def reporting(as_json: bool) -> Iterator[Callable[["Progress"], None] | None]:
-    from rflab.lab.console import wait_until_said
+    from rflab.lab.setup.console import wait_until_said
 
     with_bar = sys.stderr.isatty() and not as_json
     try:
@@ -50,6 +50,6 @@ class _Bar:
 
 
 def _write(text: str) -> None:
-    from rflab.lab.console import say
+    from rflab.lab.setup.console import say
 
     say(partial(print, text, end="", file=sys.stderr, flush=True))

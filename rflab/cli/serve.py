@@ -17,14 +17,14 @@ def serve(
 ) -> None:
     """Show the runs in a browser as their points arrive, until interrupted. It changes nothing."""
     with opened(db, as_json) as lab:
-        from rflab.lab import serving
+        from rflab.web import routes
 
-        with serving.listening(lab, host, port) as server:
+        with routes.listening(lab, host, port) as server:
             warnings = [
                 f"there is no password, so whoever can reach this port can read every run, as {server.hosts}"
             ] * server.hosts.shared
             lines = [f"The live page is at {server.url} (Ctrl-C stops it).", *(f"Warning: {w}" for w in warnings)]
-            serving.give_way()
+            routes.give_way()
             try:
                 emit(as_json, {"url": server.url, "warnings": warnings}, "\n".join(lines))
                 server.serve_forever()

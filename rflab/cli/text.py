@@ -7,7 +7,7 @@ from rflab.core import units
 
 if TYPE_CHECKING:
     from rflab.core.dataset import Metric
-    from rflab.lab.run import Run
+    from rflab.lab.runs.run import Run
 
 _MOST_METRICS = 60
 

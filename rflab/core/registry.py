@@ -17,11 +17,13 @@ class Registry(Generic[T]):
     """One family of classes.
 
     A built-in called "a-b" is the class with that `name` in a file `a_b.py` anywhere under `package`, so
-    adding one touches no list. Other people's come from the entry-point `group`, or as "module:Class".
+    adding one touches no list. With `folder`, only folders of that name are searched.
+    Other people's come from the entry-point `group`, or as "module:Class".
     """
 
-    def __init__(self, noun: str, base: Any, package: str, group: str) -> None:
+    def __init__(self, noun: str, base: Any, package: str, group: str, folder: str = "") -> None:
         self._noun, self._base, self._package, self._group = noun, base, package, group
+        self._folder = folder
 
     def get(self, name: str, where: str = "", allow_code: bool = True) -> type[T]:
         """The class called `name`. Without `allow_code`, no module is imported because `name` says so."""
@@ -35,11 +37,10 @@ class Registry(Generic[T]):
         raise InputError(f"{prefix}unknown {self._noun} '{name}'; {suggest(name, self.names())}")
 
     def built_in(self, name: str) -> type[T] | None:
-        if name not in self._modules:
-            return None
-        for member in vars(importlib.import_module(self._modules[name])).values():
-            if inspect.isclass(member) and issubclass(member, self._base) and vars(member).get("name") == name:
-                return cast(type[T], member)
+        for module in self._modules.get(name, []):
+            for member in vars(importlib.import_module(module)).values():
+                if inspect.isclass(member) and issubclass(member, self._base) and vars(member).get("name") == name:
+                    return cast(type[T], member)
         return None
 
     def names(self) -> list[str]:
@@ -47,12 +48,14 @@ class Registry(Generic[T]):
         return sorted(ours | entry_points(group=self._group).names)
 
     @cached_property
-    def _modules(self) -> dict[str, str]:
+    def _modules(self) -> dict[str, list[str]]:
+        """For each name, the modules that may hold it. Files in two folders can share a name."""
         root = Path(importlib.import_module(self._package).__path__[0])
-        return {
-            path.stem.replace("_", "-"): ".".join([self._package, *path.relative_to(root).with_suffix("").parts])
-            for path in root.rglob("[!_]*.py")
-        }
+        found: dict[str, list[str]] = {}
+        for path in sorted(root.rglob(str(Path(self._folder, "[!_]*.py")))):
+            module = ".".join([self._package, *path.relative_to(root).with_suffix("").parts])
+            found.setdefault(path.stem.replace("_", "-"), []).append(module)
+        return found
 
     def _named(self, name: str, prefix: str, allow_code: bool) -> object:
         module, _, attribute = name.partition(":")

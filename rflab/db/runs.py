@@ -11,8 +11,8 @@ from sqlalchemy import Connection, delete, func, insert, literal, select, update
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.core.run import Archive, Entry, Header, Status, Stored
-from rflab.core.soundness import sound_entries, sound_header
-from rflab.db import schema, sharing
+from rflab.core.shape_checks import sound_entries, sound_header
+from rflab.db import schema, trace_pointers
 from rflab.db.claims import is_claimed
 from rflab.db.database import Database
 
@@ -161,7 +161,7 @@ class RunStore:
             entries = sound_entries([Entry(*row[1:]) for row in rows])
         if not entries:
             self.require_not_deleted(run)
-        return [e._replace(record=sharing.restore(e.record, e.reading)) for e in entries] if records else entries
+        return [e._replace(record=trace_pointers.restore(e.record, e.reading)) for e in entries] if records else entries
 
     def last_entry(self, run: int) -> tuple[int, Entry]:
         """How many entries there are, and the last of them, without its record."""
@@ -223,7 +223,7 @@ def _header_row(header: Header) -> dict[str, Any]:
 
 
 def _entry_row(run: int, number: int, entry: Entry) -> tuple[Any, ...]:
-    return (run, number, *entry[:-1], sharing.shrink(entry.record, entry.reading))
+    return (run, number, *entry[:-1], trace_pointers.shrink(entry.record, entry.reading))
 
 
 def _put_contents(connection: Connection, run: int, archive: Archive, first: int) -> None:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from rflab.core.registry import Registry
-from rflab.lab.choosing import REHEARSED
-from rflab.lab.comparison import Comparison
-from rflab.lab.documents import Source, example_files
 from rflab.lab.lab import Lab
-from rflab.lab.run import Run
+from rflab.lab.runs.run import Run
+from rflab.lab.setup.latest_calibration import REHEARSED
+from rflab.lab.setup.user_files import Source, example_files
+from rflab.lab.theory.comparison import Comparison
 
 HEADLINES = ("pattern", "core-loss")
 

@@ -1,6 +1,6 @@
 from rflab.core import units
 from rflab.demos.base import Demo
-from rflab.lab.documents import load
+from rflab.lab.setup.user_files import load
 
 
 class CoreLoss(Demo):

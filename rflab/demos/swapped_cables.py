@@ -1,5 +1,5 @@
 from rflab.demos.base import Demo
-from rflab.lab.documents import load
+from rflab.lab.setup.user_files import load
 
 
 class SwappedCables(Demo):

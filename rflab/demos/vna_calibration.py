@@ -1,6 +1,6 @@
 from rflab.demos.base import Demo
-from rflab.lab.documents import load
-from rflab.lab.run import Run
+from rflab.lab.runs.run import Run
+from rflab.lab.setup.user_files import load
 
 
 class VnaCalibration(Demo):

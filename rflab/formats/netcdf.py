@@ -18,7 +18,7 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
-from rflab.core.plain import dataset_from_plain, dataset_to_plain
+from rflab.core.result_dicts import dataset_from_plain, dataset_to_plain
 from rflab.formats.about import About
 from rflab.formats.extras import need
 from rflab.formats.fields import Field, dataset_of, fields_of, note_export

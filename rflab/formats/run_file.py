@@ -18,7 +18,7 @@ from pydantic import BaseModel, ValidationError
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.core.run import Archive, Entry, EntryKind, Stored
-from rflab.core.soundness import sound_header
+from rflab.core.shape_checks import sound_header
 
 #: Format 2 has the layout of format 1. Its runs hold more, which a reader of format 1 would misread.
 FORMAT = 2

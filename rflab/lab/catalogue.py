@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from rflab.analysis.derivations import derivation_named, derivation_names
-from rflab.analysis.model import MODEL_KINDS
+from rflab.analysis.modelling.model import MODEL_KINDS
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.core.settings import describe
 from rflab.drivers import DRIVERS
-from rflab.lab.documents import example_files
+from rflab.lab.setup.user_files import example_files
 from rflab.procedures.base import PROCEDURES
 
 

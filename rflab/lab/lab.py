@@ -14,22 +14,22 @@ from rflab.db.database import Database
 from rflab.db.models import ModelRow, ModelStore
 from rflab.db.runs import Filter, RunStore
 from rflab.formats.text import read_bytes
-from rflab.lab import trust
-from rflab.lab.console import log
-from rflab.lab.documents import Source, load
-from rflab.lab.listing import Moment, boundary, checked_status
-from rflab.lab.run import Run
+from rflab.lab.runs.filters import Moment, boundary, checked_status
+from rflab.lab.runs.run import Run
+from rflab.lab.setup import trust
+from rflab.lab.setup.console import log
+from rflab.lab.setup.user_files import Source, load
 
 if TYPE_CHECKING:
     from rflab.core.calibration import Calibration
     from rflab.core.dataset import Dataset, Metric
-    from rflab.lab.comparison import Comparison
-    from rflab.lab.design import Design
-    from rflab.lab.job import Job
-    from rflab.lab.measuring import Progress
-    from rflab.lab.model import Model
-    from rflab.lab.model_sources import Copied
-    from rflab.lab.replay import Replay
+    from rflab.lab.runs.measuring import Progress
+    from rflab.lab.runs.replay import Replay
+    from rflab.lab.setup.job import Job
+    from rflab.lab.theory.comparison import Comparison
+    from rflab.lab.theory.design import Design
+    from rflab.lab.theory.model import Model
+    from rflab.lab.theory.model_sources import Copied
 
 FilePath = str | os.PathLike[str]
 
@@ -67,9 +67,9 @@ class Lab:
 
         A run that stops early raises, once the bench is safe; the error's `run` is the number to resume.
         """
-        from rflab.lab.importing import new_header
-        from rflab.lab.job import Job, names_code
-        from rflab.lab.measuring import Session
+        from rflab.lab.runs.importing import new_header
+        from rflab.lab.runs.measuring import Session
+        from rflab.lab.setup.job import Job, names_code
 
         job = Job.from_files(plan, bench, sim)
         wanted = job.wanted_calibrations()
@@ -125,7 +125,7 @@ class Lab:
 
     def copy(self, run: Run | int, to: Lab) -> Run:
         """Copy a run, whole, into another database. It keeps its UUID, and takes that database's next number."""
-        from rflab.lab.importing import add_archive, checked
+        from rflab.lab.runs.importing import add_archive, checked
 
         source = f"run {self.get_run(run).id} of {self._database.label}"
         return to.get_run(add_archive(to._runs, checked(self._runs.archive(self.get_run(run).id), source), source))
@@ -133,15 +133,15 @@ class Lab:
     def backup(self, path: FilePath) -> None:
         """Write the whole database to a new SQLite file, which opens as a `Lab`. Runs may be going on."""
         from rflab.db.backup import back_up
-        from rflab.lab.onlooker import Onlooker
+        from rflab.lab.read_only_lab import ReadOnlyLab
 
-        # Through an onlooker, so that an older format is kept as it is.
-        with Onlooker(self) as onlooker:
-            back_up(onlooker._database, Path(path).expanduser())
+        # Through a lab that only reads, so that an older format is kept as it is.
+        with ReadOnlyLab(self) as reader:
+            back_up(reader._database, Path(path).expanduser())
 
     def delete(self, run: Run | int) -> None:
         """Delete a run for good, without asking. Refuses one that is being measured or that others depend on."""
-        from rflab.lab.deleting import delete
+        from rflab.lab.runs.deleting import delete
 
         found = self.get_run(run)
         if isinstance(run, Run) and run.uuid != found.uuid:
@@ -152,7 +152,7 @@ class Lab:
         """Run again from the record of a stored run or an .rflab file. With `analysis`, only compute the results."""
         from rflab.formats import run_file
         from rflab.lab import bench_test
-        from rflab.lab.replay import replay
+        from rflab.lab.runs.replay import replay
 
         if isinstance(run, Run | int):
             run = self.get_run(run)
@@ -175,19 +175,19 @@ class Lab:
         self, path: FilePath, *, kind: str | None = None, columns: Mapping[str, str | int] | None = None
     ) -> Run:
         """Store a measurement file, with its original bytes, or the run in an .rflab file."""
-        from rflab.lab.importing import import_file
+        from rflab.lab.runs.importing import import_file
 
         return self.get_run(import_file(self._runs, Path(path), kind, columns))
 
     def derive(self, name: str, /, *runs: Run | int, **parameters: Any) -> Run:
         """Store a new run made from others, such as `derive("reanalysis", 3)` or `derive("mirror", 3)`."""
-        from rflab.lab.deriving import derive
+        from rflab.lab.runs.deriving import derive
 
         return self.get_run(derive(self._runs, name, [self.get_run(run) for run in runs], parameters))
 
     def export(self, run: Run | int, path: FilePath, *, where: Mapping[str, Any] | None = None) -> None:
         """The suffix picks the format. An .rflab file holds the whole run; for others, `where` may pick some rows."""
-        from rflab.analysis.selection import select
+        from rflab.analysis.tables.selection import select
         from rflab.formats import exporting, run_file
 
         run, path = self.get_run(run), Path(path)
@@ -203,7 +203,7 @@ class Lab:
 
     def add_model(self, model: Source) -> Model:
         """Store a model file. If its name is taken and its content differs, it becomes a new revision."""
-        from rflab.lab.model import read_model
+        from rflab.lab.theory.model import read_model
 
         file = load(model, "model")
         return self._store_model(read_model(file, partial(self._fetch, folder=file.folder)))
@@ -235,7 +235,7 @@ class Lab:
         `minimax` fits for the least largest error instead of least squares.
         `diagnose` ranks the likely causes of the errors.
         """
-        from rflab.lab.comparing import compared, stored_options
+        from rflab.lab.theory.comparing import compared, stored_options
 
         free = [name.strip() for name in fit.split(",") if name.strip()] if isinstance(fit, str) else list(fit)
         if minimax and not free:
@@ -283,14 +283,14 @@ class Lab:
 
     def directivity(self, *patterns: Run | Model | int | str, frequency: Any = None) -> list[Metric]:
         """At each frequency: of a run, of two that hold a cut each, or of a pattern model at `frequency`."""
-        from rflab.lab.directivity import directivity_of
+        from rflab.lab.theory.directivity import directivity_of
 
         found = [self._named(f"run:{p}" if p.isdecimal() else p) if isinstance(p, str) else p for p in patterns]
         return directivity_of([self.get_run(each) if isinstance(each, int) else each for each in found], frequency)
 
     def design(self, file: Source, *, save: bool = False) -> Design:
         """Work out a design file's aids for a stored array. `save` stores the designed array as a new revision."""
-        from rflab.lab.design import design
+        from rflab.lab.theory.design import design
 
         designed = design(load(file, "design"), self.get_model)
         if save:
@@ -304,8 +304,8 @@ class Lab:
         on_point: Callable[[Progress], object] | None,
         show_addresses: Callable[[Run, Mapping[str, str]], object],
     ) -> Run:
-        from rflab.lab.measuring import Session
-        from rflab.lab.resuming import prepare
+        from rflab.lab.runs.measuring import Session
+        from rflab.lab.runs.resuming import prepare
 
         run = self.get_run(run)
         if run.status == "complete":
@@ -317,7 +317,7 @@ class Lab:
         return self.get_run(Session(self._runs, job, run._header, run.id, on_point, changes).measure())
 
     def _calibration(self, procedure: str, reference: int | str, job: Job, sim: bool) -> Calibration:
-        from rflab.lab.choosing import REHEARSED, latest_calibration, rehearsal_plan
+        from rflab.lab.setup.latest_calibration import REHEARSED, latest_calibration, rehearsal_plan
 
         number = reference if isinstance(reference, int) else latest_calibration(self._runs, procedure, job, sim)
         if number is None and sim:
@@ -339,7 +339,7 @@ class Lab:
         return self.get_run(int(name[4:]))
 
     def _fetch(self, need: str, folder: Path) -> Model | Copied:
-        from rflab.lab.model_sources import copy_of_file, copy_of_run
+        from rflab.lab.theory.model_sources import copy_of_file, copy_of_run
 
         if need.startswith("file:"):
             return copy_of_file(folder / need.removeprefix("file:"))
@@ -347,14 +347,14 @@ class Lab:
         return copy_of_run(found) if isinstance(found, Run) else found
 
     def _store_model(self, row: ModelRow) -> Model:
-        from rflab.lab.model import code_named_by
+        from rflab.lab.theory.model import code_named_by
 
         if code := code_named_by(row):
             trust.remember(self._database.label, code)
         return self._model(self._models.add(row))
 
     def _model(self, row: ModelRow) -> Model:
-        from rflab.lab.model import Model, code_named_by
+        from rflab.lab.theory.model import Model, code_named_by
 
         return Model(row, self._allow_code or trust.is_own(self._database.label, code_named_by(row)), self._runs)
 

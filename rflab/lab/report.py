@@ -9,9 +9,9 @@ from rflab import __version__
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError, StorageError
 from rflab.core.output import replacing
-from rflab.lab.comparing import compared_again, has_same_errors
-from rflab.lab.model import Model
-from rflab.lab.run import Run
+from rflab.lab.runs.run import Run
+from rflab.lab.theory.comparing import compared_again, has_same_errors
+from rflab.lab.theory.model import Model
 from rflab.reports.pages import render
 from rflab.reports.pictures import Picture, picture
 from rflab.reports.verdict_words import error_size, grounds

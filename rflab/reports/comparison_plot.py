@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rflab.analysis.compare import Outcome
+from rflab.analysis.comparison.compare import Outcome
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rflab.analysis.diagnosis.ranking import Explanation, Findings
-from rflab.analysis.levels import levelled
+from rflab.analysis.comparison.diagnosis.ranking import Explanation, Findings
+from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.reports.comparison_plot import curves
 from rflab.reports.figures import COLOURS, axis_label, literal

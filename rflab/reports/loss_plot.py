@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rflab.analysis.levels import levelled
+from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
 from rflab.reports.figures import COLOURS, axis_label, draw_band, error_label, literal, mark_logarithmic

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
-from rflab.analysis.levels import levelled
+from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset

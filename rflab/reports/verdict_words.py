@@ -7,9 +7,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from rflab.analysis.allowance import RELATIVE
-from rflab.analysis.statistics import SIGNIFICANCE
-from rflab.analysis.tolerances import COVERAGE
+from rflab.analysis.comparison.allowance import RELATIVE
+from rflab.analysis.comparison.tolerances import COVERAGE
+from rflab.analysis.uncertainty.chi_square import SIGNIFICANCE
 from rflab.core import units
 
 Summary = Mapping[str, Any]

@@ -19,7 +19,7 @@ from support import example, pattern_bench, pattern_plan, start_rflab, write_tom
 import rflab
 from rflab import InputError
 from rflab.db import schema
-from rflab.lab import serving
+from rflab.web import routes
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -156,7 +156,7 @@ def test_a_password_is_never_printed_or_stored(postgresql, cli):
 def test_the_live_page_reads_it(store):
     short_run(store)
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with serving.listening(store, "127.0.0.1", 0) as page:
+    with routes.listening(store, "127.0.0.1", 0) as page:
         threading.Thread(target=page.serve_forever, args=(0.02,), daemon=True).start()
         listing, run = (
             direct.open(f"{page.url}{route}", timeout=60).read().decode() for route in ("runs", "run?run=1")

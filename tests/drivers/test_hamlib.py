@@ -13,7 +13,7 @@ from support import EXAMPLES, merged, pattern_bench, pattern_plan
 from rflab.core.clock import WallClock
 from rflab.core.errors import InputError, InstrumentError
 from rflab.drivers.links.recording import Recorder
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 both_gs232_models = pytest.mark.parametrize("model", ["601", "603"])

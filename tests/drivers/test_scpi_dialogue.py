@@ -10,7 +10,7 @@ from rflab.core.errors import InstrumentError, LinkError, TransientError
 from rflab.drivers.links.recording import Recorder
 from rflab.drivers.scpi import ScpiInstrument
 from rflab.extend import Voltmeter
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import VirtualClock
 from rflab.simulators.instrument import SIMULATORS
 from rflab.simulators.world import Drive

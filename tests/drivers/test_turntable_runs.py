@@ -5,7 +5,7 @@ import pytest
 from support import EXAMPLES, merged, pattern_bench, pattern_plan
 
 from rflab import InstrumentError
-from rflab.simulators.devices.measured_panel import MeasuredPanel
+from rflab.simulators.devices.antennas.measured_panel import MeasuredPanel
 from rflab.simulators.instruments.grbl import Grbl
 
 TABLES = {

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from rflab.analysis.metrics import metrics_of
+from rflab.analysis.kinds.metrics import metrics_of
 from rflab.core.errors import InputError
 from rflab.formats.importing import read
 

@@ -9,7 +9,7 @@ from worlds import run_with_world, true_operating_points
 
 from rflab import InstrumentError
 from rflab.drivers.interfaces import Bridge, Generator
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.physics import ferrite
 
 CALIBRATION = example("loss-calibration", "plan", parameters={"heating_time": 60, "frequencies": "500 kHz"})

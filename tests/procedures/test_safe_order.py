@@ -6,7 +6,7 @@ from worlds import keeping_benches
 
 from rflab.drivers import DRIVERS
 from rflab.extend import TransientError
-from rflab.lab import benches as bench_commands
+from rflab.lab.setup import bench_commands as bench_commands
 from rflab.procedures.antennas.pattern import Pattern
 from rflab.simulators.clock import VirtualClock
 

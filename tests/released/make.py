@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import rflab
-from rflab.lab.documents import example_files, load
+from rflab.lab.setup.user_files import example_files, load
 
 
 def example(name, file, **parameters):

@@ -13,10 +13,10 @@ import pytest
 
 import rflab
 from rflab.db import database
-from rflab.lab.bench_file import BenchFile
-from rflab.lab.job import stored_procedure
-from rflab.lab.onlooker import Onlooker
-from rflab.lab.steps_digest import steps_digest
+from rflab.lab.read_only_lab import ReadOnlyLab
+from rflab.lab.runs.steps_digest import steps_digest
+from rflab.lab.setup.bench_file import BenchFile
+from rflab.lab.setup.job import stored_procedure
 from rflab.simulators.clock import RunningClock
 
 FOLDER = Path(__file__).with_name("corrected-since-format-1")
@@ -59,7 +59,7 @@ def test_the_migration_marks_the_database_and_rewrites_nothing(old):
 
 
 def test_a_database_that_cannot_be_upgraded_is_read_as_it_is(old):
-    assert strongest(Onlooker(old).get_run(REAL)) == -30
+    assert strongest(ReadOnlyLab(old).get_run(REAL)) == -30
     with mock.patch.object(database.os, "access", return_value=False):
         assert strongest(old.get_run(REAL)) == -30
     assert stored("SELECT * FROM rflab_version") == [("0001",)]
@@ -100,7 +100,7 @@ def test_a_table_that_turned_anticlockwise_was_right(old):
 
 
 def test_a_replay_still_checks_the_levels_of_a_mirrored_run(old):
-    with mock.patch("rflab.analysis.patterns.result.to_db", lambda field: 10 * np.log10(np.abs(field))):
+    with mock.patch("rflab.analysis.antennas.patterns.result.to_db", lambda field: 10 * np.log10(np.abs(field))):
         assert "level_db" in old.replay(REAL).difference
 
 
@@ -163,6 +163,6 @@ def test_a_plan_of_format_1_has_the_steps_that_it_had(released):
 
 @pytest.mark.parametrize("path", sorted(FOLDER.parent.glob("*/lab.db")), ids=lambda path: path.parent.name)
 def test_whatever_is_sent_differently_has_its_correction(path):
-    """If this fails, a driver or a procedure has changed: add that to rflab/lab/corrections.py."""
+    """If this fails, a driver or a procedure has changed: add that to rflab/lab/upgrades/corrections.py."""
     with rflab.Lab(shutil.copy(path, "lab.db")) as lab:
         assert [replay.difference for replay in map(lab.replay, lab.runs()) if not replay.identical] == []

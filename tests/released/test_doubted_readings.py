@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rflab
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 #: As make.py has them.

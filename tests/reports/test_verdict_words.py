@@ -6,8 +6,8 @@ import pytest
 from support import example, pattern_bench, pattern_plan
 
 import rflab
-from rflab.lab.live_results import live_results
 from rflab.reports.verdict_words import grounds
+from rflab.web.live_results import live_results
 
 SUMMARY = {"quantity": "y", "unit": "V", "chi_square": 900.0, "dof": 10, "tolerance": None, "outside_band": None}
 

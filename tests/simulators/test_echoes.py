@@ -8,7 +8,7 @@ import pytest
 from rflab import InputError
 from rflab.core.settings import validate
 from rflab.simulators.clock import VirtualClock
-from rflab.simulators.devices.wire_panel import WirePanel
+from rflab.simulators.devices.antennas.wire_panel import WirePanel
 from rflab.simulators.physics.antenna import Antenna
 from rflab.simulators.physics.rotator import Rotator
 from rflab.simulators.world import World

@@ -1,1 +1,1 @@
-"""Antennas apart from their patterns: gain, currents and feeds."""
+"""Antennas: patterns, gain, currents and feeds."""

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.optimize import least_squares, root
 from scipy.special import chdtrc
 
+from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy, Scan, Stop
 from rflab.analysis.antennas.thick_dipole import waves
-from rflab.analysis.patterns.scan import LEAST_SIGNAL, Accuracy, Scan, Stop
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.dataset import Dataset, Metric, Result

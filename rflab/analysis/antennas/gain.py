@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy, Correction
 from rflab.analysis.networks.path_loss import straight_line_limit
-from rflab.analysis.patterns.scan import LEAST_SIGNAL, Accuracy, Correction
-from rflab.analysis.row_metrics import sweep_metrics
+from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core.arrays import DB_PER_NEPER, SPEED_OF_LIGHT, Array, to_db
 from rflab.core.dataset import Dataset, Result
 from rflab.core.uncertainty import Uncertainty, term

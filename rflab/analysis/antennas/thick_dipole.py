@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import field_validator
 
-from rflab.analysis.model import ModelKind
+from rflab.analysis.modelling.model import ModelKind
 from rflab.core.arrays import Array
 from rflab.core.settings import Hertz, Metres, NotNegative, Number
 

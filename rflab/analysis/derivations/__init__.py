@@ -1,4 +1,7 @@
-"""Derivations: pure functions from the results of some runs to those of a new one. Each is one file here."""
+"""Derivations: pure functions from the results of some runs to those of a new one.
+
+Each is one file: here, or in its family's folder `derivations`.
+"""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -26,7 +29,9 @@ class Derivation(Settings, ABC):
     def derive(self, *sources: Result) -> Result: ...
 
 
-_DERIVATIONS: Registry[Derivation] = Registry("derivation", Derivation, __name__, "rflab.derivations")
+_DERIVATIONS: Registry[Derivation] = Registry(
+    "derivation", Derivation, "rflab.analysis", "rflab.derivations", folder="derivations"
+)
 
 
 def derivation_names() -> list[str]:

@@ -1,1 +1,1 @@
-"""S-parameters and impedances: calibration, correction and metrics."""
+"""Networks: S-parameters and impedances, circuits, lines and oscillators."""

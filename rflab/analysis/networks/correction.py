@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from rflab.analysis.antennas.patterns.scan import Accuracy
 from rflab.analysis.networks.kit import SYSTEM_IMPEDANCE
 from rflab.analysis.networks.twelve_term import correct, expected, perfect
-from rflab.analysis.patterns.scan import Accuracy
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.network import Spread, renormalised
 from rflab.core.uncertainty import RECTANGULAR

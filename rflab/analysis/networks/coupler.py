@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL
 from rflab.analysis.networks.metrics import reference_of
-from rflab.analysis.patterns.scan import LEAST_SIGNAL
-from rflab.analysis.row_metrics import sweep_metrics
+from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, to_db
 from rflab.core.dataset import Dataset, Result
 from rflab.core.uncertainty import Uncertainty, term

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtri
 
-from rflab.analysis.patterns.scan import LEAST_SIGNAL, Accuracy, Correction, Scan, Stop
-from rflab.analysis.row_metrics import sweep_metrics
+from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy, Correction, Scan, Stop
+from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Result

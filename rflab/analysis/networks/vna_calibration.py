@@ -8,7 +8,7 @@ import numpy as np
 from rflab.analysis.networks.correction import term_errors
 from rflab.analysis.networks.kit import Kit
 from rflab.analysis.networks.twelve_term import READINGS, TERMS, correct, expected, mean_and_noise, perfect, solve
-from rflab.analysis.row_metrics import row_metric
+from rflab.analysis.tables.row_metrics import row_metric
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.uncertainty import Uncertainty, term

@@ -1,1 +1,1 @@
-"""Sampled voltages."""
+"""Signals: levels, pulses and noise."""

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import exprel
 
-from rflab.analysis.gum import Sources, Uncertain
 from rflab.analysis.signals.edge_fits import Crossing, Unreadable, crossing, peak, scatter
+from rflab.analysis.uncertainty.gum import Sources, Uncertain
 from rflab.core.arrays import Array
 
 #: An exponential's 10-90 % time in time constants, often rounded to 2.2.

@@ -7,8 +7,8 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.data.impedance_pairs import from_pair, pair_among
-from rflab.formats.ending import check_ending
 from rflab.formats.reading import Reader, Source
 
 #: What the traces hold, by the analyser's code for the mode.

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from rflab.core.dataset import Dataset
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.data.impedance_pairs import from_pair, pair_among
-from rflab.formats.ending import check_ending
 from rflab.formats.reading import Reader, Source
 from rflab.formats.tables.cells import Heading
 from rflab.formats.tables.column_units import filled, inside, note_unread, one_of, peek, title, titled, values_in

@@ -8,7 +8,7 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
-from rflab.formats.ending import check_ending
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.patterns import pattern_table
 from rflab.formats.patterns.pattern_columns import names_angle
 from rflab.formats.reading import Reader, Source

@@ -6,7 +6,7 @@ import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
-from rflab.formats.ending import check_ending
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.tables.cells import Heading
 from rflab.formats.tables.column_units import note_unread, one_of, peek, title, titled, uncertainties, values_in

@@ -11,10 +11,10 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
 from rflab.core.network import network_dataset, renormalised
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.data import touchstone_text
 from rflab.formats.data.touchstone_export import NOISE, NOT_MEASURED, to_network
 from rflab.formats.data.touchstone_text import Parts
-from rflab.formats.ending import check_ending
 from rflab.formats.reading import Reader, Source
 
 __all__ = ["READER", "to_network"]

@@ -7,7 +7,7 @@ import numpy as np
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
-from rflab.formats.ending import check_ending
+from rflab.formats.cut_off_files import check_ending
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.tables.cells import Heading, unguard
 from rflab.formats.tables.column_units import filled, inside, note_unread, one_of, peek, title, titled, values_in

@@ -10,17 +10,17 @@ from rflab.core.clock import Clock, WallClock
 from rflab.core.errors import InputError, RflabError
 from rflab.core.operator import Operator
 from rflab.drivers.links.recording import Recorder
-from rflab.lab.bench_file import BenchFile
 from rflab.lab.bench_test import file
 from rflab.lab.bench_test.checks.base import Checks
 from rflab.lab.bench_test.recording import record_of
 from rflab.lab.bench_test.replaying import replay
 from rflab.lab.bench_test.session import CONSENT, Session, every_check, roles_of
-from rflab.lab.console import ConsoleOperator, warn
-from rflab.lab.documents import Source, importable, likeliest_device, load
-from rflab.lab.guarding import guarded
-from rflab.lab.stopping import Stopping
-from rflab.lab.watchdog.handle import Watchdog
+from rflab.lab.safety.guarding import guarded
+from rflab.lab.safety.stopping import Stopping
+from rflab.lab.safety.watchdog.handle import Watchdog
+from rflab.lab.setup.bench_file import BenchFile
+from rflab.lab.setup.console import ConsoleOperator, warn
+from rflab.lab.setup.user_files import Source, importable, likeliest_device, load
 from rflab.procedures import safety
 from rflab.simulators.bench import SimulatedBench
 from rflab.simulators.clock import VirtualClock

@@ -11,12 +11,12 @@ from rflab import __version__
 from rflab.core.clock import timestamp
 from rflab.core.record import Action, Exchange, Outcome
 from rflab.drivers.links.serial_port import serial_device
-from rflab.lab import revisions
-from rflab.lab.bench_file import Slot
 from rflab.lab.bench_test import file
 from rflab.lab.bench_test.privacy import finding
 from rflab.lab.bench_test.privacy.masking import Mask
 from rflab.lab.bench_test.session import Finding, Session
+from rflab.lab.setup.bench_file import Slot
+from rflab.lab.upgrades import revisions
 
 #: What our simulators and Hamlib's dummy say of themselves. `sim serve` makes them pass for a real bench otherwise.
 _NOT_REAL = re.compile(rb"(?i)simulated|dummy rotator")

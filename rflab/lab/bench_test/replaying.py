@@ -10,14 +10,14 @@ from rflab.core.clock import WallClock
 from rflab.core.errors import InputError
 from rflab.core.record import encode
 from rflab.drivers.links.replay import Diverged, Player, RecordEnded
-from rflab.lab import revisions
-from rflab.lab.bench_file import BenchFile
 from rflab.lab.bench_test import file
 from rflab.lab.bench_test.checks import checks_of
 from rflab.lab.bench_test.recording import revisions_of
 from rflab.lab.bench_test.session import Finding, attempt, every_check, roles_of
-from rflab.lab.console import ConsoleOperator
-from rflab.lab.replay import Replay
+from rflab.lab.runs.replay import Replay
+from rflab.lab.setup.bench_file import BenchFile
+from rflab.lab.setup.console import ConsoleOperator
+from rflab.lab.upgrades import revisions
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from rflab.core.operator import Operator
 from rflab.core.record import Action, Exchange, Outcome, Tape, decode
 from rflab.drivers.interfaces import Instrument
 from rflab.drivers.links.recording import TapedOperator
-from rflab.lab.bench_file import BenchFile
 from rflab.lab.bench_test.checks import checks_of
 from rflab.lab.bench_test.checks.base import Check, Checks, Failed, Skipped
-from rflab.lab.measuring import describe
+from rflab.lab.runs.measuring import describe
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.procedures import safety
 
 Verdict = Literal["passed", "failed", "skipped"]

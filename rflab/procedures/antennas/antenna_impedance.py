@@ -6,7 +6,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from rflab.analysis.antennas.dipole_feed import Line, with_dipole
 from rflab.analysis.networks.metrics import Limit, reference_of
-from rflab.analysis.row_metrics import sweep_metrics
+from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Hertz, Number, Ohms, Settings

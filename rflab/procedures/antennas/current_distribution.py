@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rflab.analysis.antennas.current_distribution import LEAST_POSITIONS, reduce_current
-from rflab.analysis.patterns.scan import Accuracy, Stop
+from rflab.analysis.antennas.patterns.scan import Accuracy, Stop
 from rflab.core.dataset import Result
 from rflab.core.errors import InputError
 from rflab.core.run import Reading

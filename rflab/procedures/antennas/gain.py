@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rflab.analysis.antennas.gain import SUBSTITUTION, THREE_ANTENNA, THROUGH, Mounting, Site, Standard, reduce_gain
+from rflab.analysis.antennas.patterns.scan import Accuracy
 from rflab.analysis.networks.path_loss import correction_at, gap_in
-from rflab.analysis.patterns.scan import Accuracy
 from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT
 from rflab.core.calibration import RunReference, Uses

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from rflab.analysis.patterns import gating
-from rflab.analysis.patterns.sampling import Sampling
+from rflab.analysis.antennas.patterns import gating
+from rflab.analysis.antennas.patterns.sampling import Sampling
 from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT
 from rflab.core.calibration import RunReference, Uses

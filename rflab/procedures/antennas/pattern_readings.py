@@ -4,16 +4,16 @@ from itertools import groupby
 
 import numpy as np
 
-from rflab.analysis.metrics import metrics_of, warnings_of
+from rflab.analysis.antennas.patterns.gating import Gate
+from rflab.analysis.antennas.patterns.positioners import Positioners
+from rflab.analysis.antennas.patterns.reflections.cover import Gated, ReflectionCover, Stated
+from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
+from rflab.analysis.antennas.patterns.result import cross_polar_metrics, pattern_data
+from rflab.analysis.antennas.patterns.scan import Accuracy, Scan, Stop
+from rflab.analysis.antennas.patterns.sparse import SparseCut, fill_in
+from rflab.analysis.antennas.patterns.turning import angles_at
+from rflab.analysis.kinds.metrics import metrics_of, warnings_of
 from rflab.analysis.networks.path_loss import correction_at
-from rflab.analysis.patterns.gating import Gate
-from rflab.analysis.patterns.positioners import Positioners
-from rflab.analysis.patterns.reflections.cover import Gated, ReflectionCover, Stated
-from rflab.analysis.patterns.reflections.sampled_field import SampledField
-from rflab.analysis.patterns.result import cross_polar_metrics, pattern_data
-from rflab.analysis.patterns.scan import Accuracy, Scan, Stop
-from rflab.analysis.patterns.sparse import SparseCut, fill_in
-from rflab.analysis.patterns.turning import angles_at
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.procedures.antennas.antenna_range import Aim

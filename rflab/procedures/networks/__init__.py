@@ -1,1 +1,1 @@
-"""Measurements of linear networks, and their calibrations."""
+"""Measurements of networks, lines and oscillators, and their calibrations."""

@@ -3,8 +3,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from rflab.analysis.antennas.patterns.scan import Accuracy, Stop
 from rflab.analysis.networks.path_loss import reduce_path_loss
-from rflab.analysis.patterns.scan import Accuracy, Stop
 from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Fraction, Frequencies, Hertz

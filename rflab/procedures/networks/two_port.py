@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 from rflab.analysis.networks.stability import FIGURES, Terminations, two_port_dataset
-from rflab.analysis.row_metrics import sweep_metrics
+from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core import units
 from rflab.core.dataset import Dataset, Result
 from rflab.core.run import Reading

@@ -12,8 +12,8 @@ import rflab
 from rflab.drivers import DRIVERS
 from rflab.drivers.links.serial_port import SerialPort
 from rflab.drivers.links.visa import VisaPort
-from rflab.lab import corrections
-from rflab.lab.corrections import Correction
+from rflab.lab.upgrades import corrections
+from rflab.lab.upgrades.corrections import Correction
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from support import dead_address
 from rflab import InstrumentError
 from rflab.drivers import DRIVERS
 from rflab.extend import Instrument
-from rflab.lab.bench_file import BenchFile
 from rflab.lab.bench_test.privacy.finding import mask_for
+from rflab.lab.setup.bench_file import BenchFile
 
 
 def contents(found):

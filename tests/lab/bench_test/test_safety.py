@@ -17,7 +17,7 @@ import rflab
 from rflab.drivers import DRIVERS
 from rflab.drivers.interfaces import Turntable
 from rflab.drivers.links import locks
-from rflab.lab.bench_file import BenchFile
+from rflab.lab.setup.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 WHOLE_BENCH = {
@@ -282,7 +282,7 @@ def test_ctrl_c_breaks_into_a_driver_that_is_stuck_with_the_output_on(monkeypatc
         time.sleep(60)
         pytest.fail("it was left to sleep")
 
-    monkeypatch.setattr("rflab.lab.stopping._GRACE", 0)
+    monkeypatch.setattr("rflab.lab.safety.stopping._GRACE", 0)
     monkeypatch.setattr(DRIVERS.get("keithley-2400"), "take_reading", stuck)
     with served(it="keithley-2400") as bench:
         with pytest.raises(rflab.Interrupted):
@@ -315,7 +315,7 @@ def test_an_output_that_will_not_go_off_is_named_and_gets_no_further_check(cli, 
 
 
 def test_an_instrument_that_a_run_holds_is_left_alone(monkeypatch):
-    monkeypatch.setattr("rflab.lab.guarding._LOCK_WAIT", 0)
+    monkeypatch.setattr("rflab.lab.safety.guarding._LOCK_WAIT", 0)
     with served(it="rs-smb") as bench, locks.held("it", bench.values["instruments"]["it"]["address"]):
         seen = watched(bench)
         with pytest.raises(rflab.RflabError, match="in use|another"):

@@ -11,9 +11,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from rflab.lab.bench_file import BenchFile
 
 import rflab
-from rflab.lab.bench_file import BenchFile
 from rflab.simulators.clock import RunningClock
 
 #: One panel that faces 30 degrees to the right of boresight.

@@ -6,8 +6,9 @@ rflab takes them for real, but they are of simulators, reached by their addresse
 from pathlib import Path
 from unittest import mock
 
-import rflab
 from rflab.lab.bench_file import BenchFile
+
+import rflab
 from rflab.simulators.clock import RunningClock
 
 FREQUENCIES = {"frequencies": [1.9e8, 2e8]}

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
-from rflab.lab.bench_file import Slot
 from rflab.lab.bench_test.checks import BY_INTERFACE
 from rflab.lab.bench_test.privacy.masking import Mask, Span
+from rflab.lab.setup.bench_file import Slot
 
 #: "Acme,M1" or "Acme, Inc.,M1"
 _MAKER_AND_MODEL = rb"(?m)^(?P<what>[^,\n]*(?:, ?(?i:inc|ltd|llc)\.?)?+,[^,\n]*)"

@@ -1,0 +1,1 @@
+"""Derivations from patterns, one file each."""

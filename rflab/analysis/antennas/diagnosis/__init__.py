@@ -1,0 +1,1 @@
+"""Why a pattern differs from a model."""

@@ -1,0 +1,1 @@
+"""Models of antennas and of propagation, one file each."""

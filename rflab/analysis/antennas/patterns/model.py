@@ -1,0 +1,90 @@
+"""The base of models that give an antenna's pattern."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from rflab.analysis.modelling.model import ModelKind, grid
+from rflab.core.arrays import Array, to_db
+from rflab.core.dataset import Dataset
+from rflab.core.directions import azimuth_and_elevation, direction_of
+from rflab.core.errors import InputError
+
+PATTERN_INPUTS = {"frequency": "Hz", "angle": "deg", "elevation": "deg"}
+_WHOLE_CUT = np.arange(-180, 180, 0.05)
+
+#: The complex field for equally long arrays of frequency, angle and elevation.
+Field = Callable[[Array, Array, Array], Array]
+
+
+class PatternModel(ModelKind):
+    inputs = {"frequency": "Hz", "angle": "deg"}
+    outputs = {"level_db": "dB", "phase": "deg"}
+
+    @abstractmethod
+    def field(self, frequency: Array, direction: Array) -> Array:
+        """The complex far field, to any scale, toward unit vectors shaped (n, 3): x right, y boresight, z up."""
+
+    def assumptions(self) -> list[str]:
+        """What the model takes for granted that its file does not say."""
+        return []
+
+    def cautions(self, frequency: Array) -> list[str]:
+        """Why the model may be wrong at these frequencies, each as a sentence for the user."""
+        return []
+
+    def compute(self, at: Mapping[str, Array]) -> Mapping[str, Array]:
+        field = self._field_at(at["frequency"], at["angle"], at["elevation"])
+        return {"level_db": to_db(field), "phase": np.angle(field, deg=True)}
+
+    def input_units(self) -> dict[str, str]:
+        return PATTERN_INPUTS
+
+    def predict(self, at: Dataset) -> Dataset:
+        if at.kind != "pattern":
+            raise InputError(f"a {self.name} model gives a pattern, but this run is a {at.kind}")
+        if np.isnan(at["frequency"]).any():
+            raise InputError(f"a {self.name} model needs the frequency; give the run's with --where frequency=...")
+        angle, elevation = azimuth_and_elevation(at)
+        computed = self.compute({"frequency": at["frequency"], "angle": angle, "elevation": elevation})
+        # These models know one polarisation.
+        computed = {name: np.where(is_cross_polar(at["cut"]), np.nan, values) for name, values in computed.items()}
+        return Dataset(
+            "pattern", at.axes, {name: at[name] for name in at.axes} | dict(computed), at.units | self.outputs
+        )
+
+    def tabulate(self, at: Mapping[str, Array]) -> Dataset:
+        if "frequency" not in at:
+            raise InputError(f"a {self.name} model needs a value for frequency")
+        return tabulate_pattern(self._field_at, at)
+
+    def _field_at(self, frequency: Array, angle: Array, elevation: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.field(frequency, direction_of(angle, elevation))
+
+
+def is_cross_polar(cut: Array) -> Array:
+    return np.char.endswith(np.asarray(cut, dtype=str), "cross")
+
+
+def tabulate_pattern(field_at: Field, at: Mapping[str, Array]) -> Dataset:
+    """The field relative to the peak of the whole cut, whichever angles of it are asked for.
+
+    The cut runs along the elevation if only that is given, or only that has several values.
+    """
+    if "angle" not in at and "elevation" not in at:
+        raise InputError("a pattern needs values for angle or for elevation")
+    vertical = "angle" not in at or (len(at["angle"]) == 1 and len(at.get("elevation", ())) > 1)
+    along, across = ("elevation", "angle") if vertical else ("angle", "elevation")
+    asked = Dataset("table", tuple(at), grid(at), {name: PATTERN_INPUTS[name] for name in at})
+    field = np.zeros(len(asked), dtype=complex)
+    for where, rows in asked.groups(["frequency", across]):
+        angles = {along: np.append(asked[along][rows], _WHOLE_CUT)}
+        angles[across] = np.full_like(angles[along], where.get(across, 0.0))
+        whole = field_at(
+            np.full_like(angles[along], where.get("frequency", np.nan)), angles["angle"], angles["elevation"]
+        )
+        field[rows] = whole[: len(rows)] / np.max(np.abs(np.nan_to_num(whole)), initial=1e-150)
+    columns = asked.columns | {"field": np.abs(field), "level_db": to_db(field), "phase": np.angle(field, deg=True)}
+    return Dataset("table", asked.axes, columns, asked.units | {"field": "", "level_db": "dB", "phase": "deg"})

@@ -1,0 +1,1 @@
+"""Measured against computed: the errors, the verdict, fits and tolerances."""

@@ -1,0 +1,214 @@
+"""A run and a model, point by point, with an account of every point that is left out."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rflab.analysis.antennas.patterns.model import is_cross_polar
+from rflab.analysis.comparison.evidence import Evidence
+from rflab.analysis.comparison.noise_floor import cuts_in_noise
+from rflab.analysis.comparison.quantities import Quantity, View, both_zero, has_log_ratio, with_common_reference
+from rflab.analysis.modelling.model import ModelKind
+from rflab.analysis.modelling.models.table import Table
+from rflab.analysis.tables.selection import present
+from rflab.analysis.uncertainty.chi_square import Consistency, Weights
+from rflab.analysis.uncertainty.slopes import slope
+from rflab.core import units
+from rflab.core.arrays import Array
+from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError
+from rflab.core.uncertainty import Uncertainty
+
+#: In standard uncertainties. A wave weaker than the first cannot be told from zero. Two that differ by more than
+#: the second are surely different: noise alone reaches that at four points in a million (Rayleigh).
+_FAINT, _DIFFERENT = 3.0, 5.0
+#: A wide sweep may agree with a narrow table, but not by a smaller share of its points than this.
+_LEAST_OVERLAP = 0.1
+
+
+class Pairing:
+    """`data`, `measured` and `computed` hold every row where both sides have a value; `rows` are those compared."""
+
+    def __init__(self, data: Dataset, model: ModelKind, quantity: Quantity) -> None:
+        if quantity.column not in data:
+            raise InputError(f"the run has no {quantity.column}")
+        self.warnings: list[str] = []
+        #: Why the points that are left could not make the run agree.
+        self.gaps: list[str] = []
+        #: Whether every point lies in a null. They are then all kept, to have something to show.
+        self.is_all_null = False
+        #: The points left out that might have disagreed.
+        self._unchecked = 0
+        #: Those that lie beyond the edge of a table, which makes no claim there.
+        self._beyond_table = 0
+        wanted = quantity.wanted(data) if quantity.wanted else np.ones(len(data), dtype=bool)
+        #: How many points the user asked to compare.
+        self.asked = int(wanted.sum())
+
+        self.data, computed, wanted = self._where_both_have_values(data, model, quantity.column, wanted)
+        self.quantity = with_common_reference(quantity, self.data, computed)
+        self.measured, self.computed = self.quantity.view(self.data), self.quantity.view(computed)
+        self.networks = (self.data, computed) if data.kind == "network" and "s" in computed else None
+        #: For a pattern: the rows of the run's cuts that have no signal, and those of the other side's.
+        self.cuts_in_noise: list[Array] = []
+        if data.kind == "pattern":
+            self.cuts_in_noise = [cuts_in_noise(self.data, self.measured), cuts_in_noise(computed, self.computed)]
+        wanted = self._without_cuts_in_noise(wanted)
+        self.rows = np.flatnonzero(self._without_nulls(wanted))
+        if self._unchecked > len(self.rows) or len(self.rows) < _LEAST_OVERLAP * (len(self.rows) + self._beyond_table):
+            self.gaps.append(
+                f"only {len(self.rows)} of the {self.asked} points could be compared; "
+                "to judge those alone, choose them with --where"
+            )
+
+        errors = self.measured.errors + self.computed.errors
+        # A pattern's level already holds the uncertainty of its angle.
+        self.placing = self._placing(model) if errors and data.kind != "pattern" else Uncertainty()
+        self.errors = (errors + self.placing).take(self.rows)
+        # A null has no level to show, but its field is evidence like any other. Its phase is none.
+        judged = self.rows if quantity.scale == "phase" else np.flatnonzero(wanted)
+        known = errors and np.isfinite((errors + self.placing).standard()[judged]).all()
+        #: None if there is no uncertainty to judge by.
+        self.evidence = Evidence(self.quantity, self.measured, self.computed, self.placing, judged) if known else None
+
+    @cached_property
+    def weights(self) -> Weights | None:
+        """Of `error()`, to first order. A verdict goes by the `evidence`, which also holds near zero."""
+        return Weights(self.errors) if self.evidence else None
+
+    def view_of(self, model: ModelKind) -> View:
+        return self.quantity.view(model.predict(self.data))
+
+    def error(self, computed: View | None = None) -> Array:
+        return self.quantity.error(self.measured.values, (computed or self.computed).values)[self.rows]
+
+    def unbounded(self, computed: View | None = None) -> Array:
+        """Which of the `rows` have an error that is truly infinite, for which `error()` gives only a stand-in."""
+        ours, theirs = self.measured, computed or self.computed
+        if self.quantity.scale == "ratio":
+            bounded = has_log_ratio(ours.values, theirs.values) | both_zero(ours.values, theirs.values)
+            return np.asarray(~bounded[self.rows])
+        return np.asarray((ours.usable != theirs.usable)[self.rows] & (self.quantity.scale == "level"))
+
+    def consistency(self, fitted: int) -> Consistency | None:
+        return self.evidence.consistency(fitted) if self.evidence else None
+
+    def _where_both_have_values(
+        self, data: Dataset, model: ModelKind, column: str, wanted: Array
+    ) -> tuple[Dataset, Dataset, Array]:
+        """The run, the model and `wanted`, at those rows."""
+        known = np.isfinite(data[column])
+        self._require(wanted, known, "have no value in the run")
+        self._unchecked += int(np.sum(wanted & ~known))
+        data, wanted = data.take(known), wanted[known]
+
+        computed = model.predict(data)
+        _check_alike(data, computed, column)
+        covered = np.isfinite(computed[column])
+        self._require(
+            wanted, covered, f"lie outside what the model or the other run covers{_reach(data, model, covered)}"
+        )
+        missed = int(np.sum(wanted & ~covered & _in_curves_reached(data, covered)))
+        self._beyond_table = missed
+        # A table ends somewhere, as does a model built on one. A theory that has no value has failed there.
+        if missed and not model.needs():
+            self.gaps.append(
+                f"the model gives no finite value at {missed} of the points; "
+                "correct it, or choose the others with --where"
+            )
+        return data.take(covered), computed.take(covered), wanted[covered]
+
+    def _without_cuts_in_noise(self, wanted: Array) -> Array:
+        """Scaled to its own peak, such a cut would fit any model."""
+        if self.data.kind != "pattern":
+            return wanted
+        lost = wanted & np.any(self.cuts_in_noise, axis=0)
+        if not lost.any() or np.array_equal(lost, wanted):
+            return wanted
+        self._note(wanted, ~lost, "belong to cuts that have no signal above the noise")
+        # A cross-polar cut that is lost in the noise is what a good antenna gives.
+        if (faulty := lost & ~is_cross_polar(self.data["cut"])).any():
+            place, _ = next(self.data.take(faulty).groups(["cut", "frequency"]))
+            self.gaps.append(
+                f"there is no signal above the noise in one cut or more ({units.show_place(place)}); "
+                "check the antenna there, or choose the other cuts with --where"
+            )
+        return np.asarray(wanted & ~lost)
+
+    def _without_nulls(self, wanted: Array) -> Array:
+        """A level or a phase means nothing in a null. But a null on one side alone is a difference between them."""
+        ours, theirs = self.measured.linear, self.computed.linear
+        if self.quantity.scale not in ("level", "phase") or not (ours and theirs):
+            return wanted
+        u = np.hypot(ours.u, theirs.u)
+        our_null = ~self.measured.usable | (ours.values < _FAINT * u)
+        their_null = ~self.computed.usable | (theirs.values < _FAINT * u)
+        alike = (our_null & their_null) | (np.abs(ours.values - theirs.values) <= _DIFFERENT * u)
+        shared = (our_null | their_null) & alike
+        one_sided = (our_null | their_null) & ~alike & (self.quantity.scale == "phase")
+        if not (kept := wanted & ~shared & ~one_sided).any():
+            self.is_all_null = True
+            return wanted
+        self._note(wanted, ~shared, "lie in a null on both sides, or cannot be told from zero")
+        self._note(wanted, ~one_sided, "lie in a null on one side only, so have no phase there")
+        self._unchecked += int(np.sum(wanted & one_sided))
+        return np.asarray(kept)
+
+    def _placing(self, model: ModelKind) -> Uncertainty:
+        """What the uncertainty of where each point was taken does to its error, through the model's slope."""
+
+        def error(at: Dataset) -> Array:
+            return self.quantity.error(self.computed.values, model.predict(at)[self.quantity.column])
+
+        found = Uncertainty()
+        for name in model.input_units():
+            if errors := self.data.errors(name):
+                found += errors.scaled(slope(error, self.data, name))
+        return found
+
+    def _require(self, wanted: Array, kept: Array, otherwise: str) -> None:
+        if not (wanted & kept).any():
+            raise InputError(f"nothing to compare: all {wanted.sum()} points {otherwise}")
+        self._note(wanted, kept, otherwise)
+
+    def _note(self, wanted: Array, kept: Array, otherwise: str) -> None:
+        if count := int(np.sum(wanted & ~kept)):
+            self.warnings.append(f"{count} of {wanted.sum()} points {otherwise}, and are left out")
+
+
+def _check_alike(data: Dataset, computed: Dataset, column: str) -> None:
+    if column not in computed:
+        raise InputError(f"the model gives no {column}, only {', '.join(computed.quantities)}")
+    ours, theirs = (side.units.get(column, "") for side in (data, computed))
+    if ours != theirs:
+        raise InputError(
+            f"the run's {column} is in {ours or 'no unit'}, but the model's is in {theirs or 'no unit'}; "
+            f"choose a model of {data.kind}"
+        )
+    if np.iscomplexobj(data[column]) != np.iscomplexobj(computed[column]):
+        raise InputError(f"{column} is complex on one side and real on the other; choose another quantity")
+
+
+def _in_curves_reached(data: Dataset, covered: Array) -> Array:
+    """The rows of each cut, S-parameter or channel that the model speaks of at all. It claims nothing of the rest."""
+    if covered.all():
+        return covered
+    names = [name for name in data.axes if data[name].dtype.kind == "U"]
+    reached = np.zeros(len(data), dtype=bool)
+    for _, rows in data.groups([*names, "frequency"] if data.kind == "pattern" else names):
+        reached[rows] = covered[rows].any()
+    return reached
+
+
+def _reach(data: Dataset, model: ModelKind, covered: Array) -> str:
+    """For a table that misses every point, where it is instead."""
+    if covered.any() or not isinstance(model, Table):
+        return ""
+    spans = [f"{name} {present(model.table[name], model.table.units.get(name, ''))}" for name in model.table.axes]
+    found = f" ({'; '.join(spans)})"
+    if data.kind == "pattern" and set(data["cut"].tolist()).isdisjoint(model.table["cut"].tolist()):
+        found += (
+            ". Patterns are compared by direction, so a cut needs one in the same plane, or a sphere. To lay one run's "
+            f"cut over another's by their angles, name both, as in --where cut={data['cut'][0]},{model.table['cut'][0]}"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Models of magnetic cores, one file each."""

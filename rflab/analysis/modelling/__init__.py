@@ -1,0 +1,1 @@
+"""What a model is: its parameters, expressions, and searches over them."""

@@ -1,0 +1,1 @@
+"""Kinds of model that belong to no one family, one file each."""

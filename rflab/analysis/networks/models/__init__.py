@@ -1,0 +1,1 @@
+"""Models of networks, lines and oscillators, one file each."""

@@ -1,0 +1,1 @@
+"""Models of levels, pulses and noise, one file each."""

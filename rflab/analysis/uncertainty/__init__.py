@@ -1,0 +1,1 @@
+"""Carrying uncertainty through a computation, and judging errors by it."""

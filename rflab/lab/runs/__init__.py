@@ -1,0 +1,1 @@
+"""Runs: measuring, importing and deriving them, their results, and replay."""

@@ -1,0 +1,1 @@
+"""What keeps a real bench safe whatever becomes of the run: locks, signals, and the watchdog."""

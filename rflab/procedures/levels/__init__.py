@@ -1,1 +1,0 @@
-"""How a device answers to the level that drives it."""

@@ -1,1 +1,0 @@
-"""Transmission lines, and repeaters on them."""

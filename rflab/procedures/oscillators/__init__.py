@@ -1,1 +1,0 @@
-"""Magnet-tuned oscillators."""

@@ -1,0 +1,1 @@
+"""Measurements of levels, pulses and noise."""

@@ -1,0 +1,1 @@
+"""Simulated sources of signals, and circuits that change them."""

@@ -1,0 +1,132 @@
+"""What the live page shows, read from a database that it cannot change."""
+
+import contextlib
+import os
+import sys
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rflab.core.errors import InputError, RflabError
+from rflab.lab.lab import Lab
+from rflab.lab.read_only_lab import ReadOnlyLab
+from rflab.lab.runs.run import Run
+from rflab.lab.theory.model import Model
+from rflab.web.pacing import Paced
+from rflab.web.server import Server
+
+_LISTED = 50
+#: Shares of one core: for results and plots, and for each kind of look at the database.
+_DRAWING_SHARE, _LOOKING_SHARE = 0.1, 0.02
+_NICENESS = 10
+
+
+@contextlib.contextmanager
+def listening(lab: Lab, host: str, port: int) -> Iterator[Server]:
+    """Bound to its port. It answers once `serve_forever` is called."""
+    with ReadOnlyLab(lab) as reader:
+        # A database that cannot be used must show now, and not only in a browser.
+        reader.runs(limit=1)
+        page = _Page(reader)
+        with Server(host, port, {"/runs": page.runs, "/run": page.run}) as server:
+            yield server
+
+
+def give_way() -> None:
+    """Let a run on the same computer have the processor first."""
+    if sys.platform == "win32":
+        return
+    # On Linux each thread has a priority of its own, and NumPy has started some already.
+    for thread in [int(task.name) for task in Path("/proc/self/task").glob("*")] or [0]:
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, thread, max(_NICENESS, os.getpriority(os.PRIO_PROCESS, thread)))
+
+
+class _Page:
+    def __init__(self, lab: ReadOnlyLab) -> None:
+        self._lab = lab
+        self._lists, self._looks, self._plans = (Paced(_LOOKING_SHARE) for _ in range(3))
+        self._drawings = Paced(_DRAWING_SHARE, effort=time.process_time)
+
+    def runs(self, _: Mapping[str, str]) -> Any:
+        return self._lists.get(None, _moment(), self._list)
+
+    def run(self, query: Mapping[str, str]) -> Any:
+        """The results are left out if the page has them already, which it says by their `stamp`."""
+        # Here, so that neither the start waits for it nor the first plot is charged with it.
+        from rflab.web.live_results import live_results
+
+        number, against, narrow = query.get("run", ""), query.get("against", ""), bool(query.get("narrow"))
+        if not number.isdecimal() or len(number) > 18:
+            raise InputError(f"'{number:.40}' should be a run's number, like 2")
+        run, other = self._looks.get((number, against), _moment(), partial(self._look, int(number), against))
+        tolerance = query.get("tolerance", "").strip() if against else ""
+        key, version = (run.uuid, against, tolerance, narrow), (_version(run), _version(other))
+
+        def draw() -> tuple[str, int, dict[str, Any]]:
+            overlaid = self._lab.unread(other) if isinstance(other, Run) else other
+            return uuid.uuid4().hex, run.points, live_results(self._lab.unread(run), overlaid, tolerance, narrow)
+
+        stamp, drawn, results = self._drawings.get(key, version, draw)
+        if results["unread"]:
+            self._drawings.doubt(key)
+        planned = self._plans.get(run.uuid, None, partial(_planned, run))
+        news = {"stamp": stamp, "drawn": drawn, "results": None if stamp == query.get("stamp") else results}
+        return _listed(run) | _progress(run, planned) | news
+
+    def _list(self) -> dict[str, Any]:
+        newest = self._lab.runs(limit=_LISTED + 1)
+        runs = {run.id: run for run in self._lab.runs(status="running", limit=_LISTED) + newest[-_LISTED:]}
+        return {
+            "database": self._lab.label,
+            "runs": [_listed(runs[number]) for number in sorted(runs, reverse=True)],
+            "more": any(run.id not in runs for run in newest),
+            "models": [model.name for model in self._lab.models()],
+        }
+
+    def _look(self, number: int, against: str) -> tuple[Run, Run | Model | str]:
+        """The run, and what to overlay on it or else the reason why not."""
+        run = self._lab.get_run(number)
+        try:
+            return run, against and self._lab._named(against)
+        except (RflabError, ValueError) as error:
+            return run, str(error)
+
+
+def _moment() -> int:
+    return int(4 * time.monotonic())
+
+
+def _version(of: Run | Model | str) -> Any:
+    if isinstance(of, Run):
+        return of.status, of.points
+    return of.revision if isinstance(of, Model) else of
+
+
+def _listed(run: Run) -> dict[str, Any]:
+    return {"id": run.id, "title": run._title, "status": run.status, "points": run.points, "started": run.started}
+
+
+def _planned(run: Run) -> int:
+    """0 if it cannot be known."""
+    from rflab.lab.setup.job import stored_procedure
+
+    try:
+        return len(stored_procedure(run._header, f"run {run.id}", allow_code=False).steps())
+    except RflabError:
+        return 0
+
+
+def _progress(run: Run, planned: int) -> dict[str, Any]:
+    # A procedure may add steps as it goes, and then nobody knows how many there will be.
+    planned = planned if run.status != "complete" and run.points <= planned else 0
+    state = f"{run.status}, {run.points}{f' of {planned}' if planned else ''} points"
+    if run._listed.measured:
+        state += f" in {run.bench_seconds:.0f} s of {'simulated ' * run.simulated}bench time"
+    remarks = [f"Stopped: {run.error}"] if run.error else []
+    remarks += [f"Tags: {', '.join(run.tags)}"] if run.tags else []
+    remarks += [f"Note: {note['text']}" for note in run.notes]
+    return {"planned": planned, "state": state, "remarks": remarks}
