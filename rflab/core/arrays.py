@@ -25,3 +25,19 @@ def from_db(level: ArrayLike) -> Array:
 def wrap_degrees(angle: ArrayLike) -> Array:
     """The same direction, in (-180, 180]."""
     return np.asarray(180 - (180 - np.asarray(angle, dtype=float)) % 360)
+
+
+def as_indices(rows: Any, count: int) -> Array:
+    """The indices of the rows that a mask, a slice or some indices pick from `count` of them. Raises IndexError."""
+    if isinstance(rows, slice):
+        return np.arange(*rows.indices(count))
+    rows = np.asarray(rows)
+    if rows.dtype == bool:
+        if rows.shape != (count,):
+            raise IndexError(f"a mask of {rows.size} values does not fit {count} rows")
+        return np.flatnonzero(rows)
+    if not rows.size:
+        return np.zeros(0, dtype=np.intp)
+    if rows.dtype.kind not in "iu" or rows.min() < -count or rows.max() >= count:
+        raise IndexError(f"rows must be whole numbers below {count}")
+    return np.asarray(rows % count if rows.min() < 0 else rows, dtype=np.intp)

@@ -1,14 +1,16 @@
 """Results: a table of values with units and uncertainties, and the metrics drawn from it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from rflab.core.arrays import Array
+from rflab.core.arrays import Array, as_indices
+from rflab.core.columns import Columns, as_held
 from rflab.core.errors import InputError, suggest
+from rflab.core.grid import BLOCK_ROWS, Axis, Cells, GridColumn
 from rflab.core.uncertainty import Uncertainty
 
 
@@ -20,6 +22,9 @@ class Dataset:
 
     A "pattern" has the axes `cut` (text), `frequency` and `angle`, the quantity `level_db` and perhaps
     `phase`. In the cut "vertical", `angle` is the elevation.
+
+    A large result keeps its columns on a grid (`core/grid.py`), and makes each when it is first asked for. `take`,
+    `distinct`, `apply`, `groups` and `blocks` make none, so select with those before asking for a column.
     """
 
     kind: str
@@ -29,11 +34,14 @@ class Dataset:
     uncertainty: dict[str, Uncertainty] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if len({np.shape(column) for column in self.columns.values()}) != 1:
+        held = as_held(self.columns).values()
+        if len({(len(each),) if isinstance(each, GridColumn) else np.shape(each) for each in held}) != 1:
             raise ValueError("a dataset's columns must all have the same length")
+        if any(isinstance(each, GridColumn) for each in held):
+            object.__setattr__(self, "columns", Columns(as_held(self.columns)))
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+        return len(next(iter(as_held(self.columns).values())))
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -65,23 +73,95 @@ class Dataset:
         """Only these rows, given as indices or as a mask."""
         if np.asarray(rows).dtype == bool and len(rows) == len(self) and np.all(rows):
             return self
-        return replace(
-            self,
-            columns={name: column[rows] for name, column in self.columns.items()},
-            uncertainty={name: errors.take(rows) for name, errors in self.uncertainty.items()},
-        )
+        taken: dict[Cells, Cells] = {}
+        columns: dict[str, Any] = {}
+        for name, column in as_held(self.columns).items():
+            if not isinstance(column, GridColumn):
+                columns[name] = column[rows]
+                continue
+            if column.cells not in taken:
+                taken[column.cells] = column.cells.take(as_indices(rows, len(self)))
+            columns[name] = column.at(taken[column.cells])
+        uncertainty = {name: errors.take(rows) for name, errors in self.uncertainty.items()}
+        return replace(self, columns=columns, uncertainty=uncertainty)
+
+    def distinct(self, name: str) -> Array:
+        """The values that a column has, each once and in order."""
+        axis = self._axis(name)
+        return np.unique(self[name] if axis is None else axis.values[np.unique(axis.places)])
+
+    def apply(self, function: Callable[[Array], Array], name: str) -> Array:
+        """`function(self[name])`, for a function that takes each value by itself. An axis is not repeated first."""
+        axis = self._axis(name)
+        return function(self[name]) if axis is None else axis.cells.flat(function(axis.values)[axis.places])
 
     def groups(self, names: Sequence[str]) -> Iterator[tuple[dict[str, Any], Array]]:
         """The rows for each combination of those `names` that exist. An unknown value is left unnamed."""
+        if not len(self):
+            return
         names = [name for name in names if name in self]
-        key = np.zeros(len(self), dtype=np.int64)
+        shape = self._shape_along(names)
+        # A row's key is a number with a digit for each name: the rank of its value among that column's.
+        key_of_side = [np.zeros(size, dtype=np.int64) for size in shape]
+        distinct: list[list[Any]] = []
         for name in names:
-            values, codes = np.unique(self[name], return_inverse=True)
-            key = key * len(values) + codes
-        order = np.argsort(key, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(self) else []:
-            first = {name: self[name][rows[0]].item() for name in names}
-            yield {name: value for name, value in first.items() if value == value}, rows
+            values, ranks, side = self._ranked(name, on_rectangle=len(shape) == 2)
+            distinct.append(values.tolist())
+            key_of_side = [key * len(values) for key in key_of_side]
+            key_of_side[side] += ranks
+        for key, rows in _rows_by_key(*key_of_side):
+            at = {}
+            for name, choices in zip(reversed(names), reversed(distinct), strict=True):
+                key, rank = divmod(key, len(choices))
+                at[name] = choices[rank]
+            yield {name: at[name] for name in names if at[name] == at[name]}, rows
+
+    def blocks(self, name: str, size: int = BLOCK_ROWS) -> Iterator[Array]:
+        """The rows in parts of about `size`, each in order. Rows that have the same value of `name` stay together."""
+        gathered, count = [], 0
+        for _, rows in self.groups([name]):
+            gathered.append(rows)
+            count += len(rows)
+            if count >= size:
+                yield np.sort(np.concatenate(gathered))
+                gathered, count = [], 0
+        if gathered:
+            yield np.sort(np.concatenate(gathered))
+
+    def _axis(self, name: str) -> Axis | None:
+        column = as_held(self.columns).get(name)
+        return column if isinstance(column, Axis) else None
+
+    def _shape_along(self, names: Sequence[str]) -> tuple[int, ...]:
+        """That of the rectangle if all these columns are axes of one, and else the number of rows."""
+        shapes = {(len(self),) if axis is None else axis.cells.shape for axis in map(self._axis, names)}
+        return shapes.pop() if len(shapes) == 1 else (len(self),)
+
+    def _ranked(self, name: str, on_rectangle: bool) -> tuple[Array, Array, int]:
+        """A column's distinct values, the rank among them at each place along a side, and which side that is."""
+        axis = self._axis(name)
+        values, ranks = np.unique(self[name] if axis is None else axis.values, return_inverse=True)
+        if axis is None:
+            return values, ranks, 0
+        if on_rectangle:
+            return values, ranks[axis.places].ravel(), 0 if axis.is_outer else 1
+        return values, axis.cells.flat(ranks[axis.places]), 0
+
+
+def _rows_by_key(outer: Array, inner: Array | None = None) -> Iterator[tuple[int, Array]]:
+    """Each key with its rows, in order. On a rectangle a row's key is the sum of those of its two sides."""
+    down = _places_by_key(outer)
+    if inner is None:
+        yield from down.items()
+        return
+    across = _places_by_key(inner)
+    for key, first, second in sorted((first + second, first, second) for first in down for second in across):
+        yield key, (down[first][:, None] * len(inner) + across[second]).ravel()
+
+
+def _places_by_key(keys: Array) -> dict[int, Array]:
+    order = np.argsort(keys, kind="stable")
+    return {int(keys[places[0]]): places for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)}
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ The azimuth is 0 at boresight and grows clockwise seen from above. The elevation
 import numpy as np
 
 from rflab.core.arrays import Array
+from rflab.core.cut_label import CutLabel
+from rflab.core.cut_label import is_vertical as is_vertical
 from rflab.core.dataset import Dataset
 
-#: The end of the name of a cut that was taken with the far antenna turned by 90 degrees.
-CROSS = " cross"
+CROSS = str(CutLabel("", cross=True))
 #: In degrees: how far from a cut a direction may be, and still lie on it. A stop is never quite on target.
 NEAR = 0.25
 
@@ -26,17 +27,11 @@ def angles_of(direction: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(right, forward)), np.degrees(np.arctan2(up, np.hypot(right, forward)))
 
 
-def is_vertical(cut: Array) -> Array:
-    """Whether the angle of a cut of this name is an elevation: "vertical", "vertical cross", "vertical 2"..."""
-    names = np.asarray(cut, dtype=str)
-    named_so = (names == "vertical") | np.char.startswith(names, "vertical ")
-    return np.asarray(named_so & ~np.char.startswith(names, "vertical polarisation"))
-
-
 def is_placed(pattern: Dataset, cut: str) -> bool:
     """Whether the directions of this cut are known. A label such as "E plane" does not tell them."""
     stated = "azimuth" in pattern and "elevation" in pattern
-    return stated or cut.removesuffix(CROSS) == "horizontal" or bool(is_vertical(np.array(cut)))
+    label = CutLabel.parse(cut)
+    return stated or label.plane == "horizontal" or label.is_vertical
 
 
 def azimuth_and_elevation(pattern: Dataset) -> tuple[Array, Array]:
@@ -44,7 +39,7 @@ def azimuth_and_elevation(pattern: Dataset) -> tuple[Array, Array]:
 
     Behind the antenna, a vertical cut's elevation goes on past 90 degrees. Any other cut counts as horizontal.
     """
-    vertical = is_vertical(pattern["cut"])
+    vertical = pattern.apply(is_vertical, "cut")
     azimuth = np.where(vertical, 0.0, pattern["angle"])
     elevation = np.where(vertical, pattern["angle"], 0.0)
     if "azimuth" in pattern and "elevation" in pattern:

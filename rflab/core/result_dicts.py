@@ -14,7 +14,7 @@ def dataset_to_plain(data: Dataset) -> dict[str, Any]:
     return {
         "kind": data.kind,
         "axes": list(data.axes),
-        "columns": data.columns,
+        "columns": dict(data.columns),
         "units": data.units,
         "uncertainty": {name: [_term_to_plain(t) for t in errors.terms] for name, errors in data.uncertainty.items()},
     }
