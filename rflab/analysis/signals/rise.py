@@ -1,16 +1,17 @@
-"""An edge's 10-90 % time: directly, and from the peak behind a differentiator."""
+"""What the traces of one edge show: its 10-90 % time, its height, and its peak behind a differentiator."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from GTC import exp, value
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import exprel
 
 from rflab.analysis.signals.edge_fits import Crossing, Unreadable, crossing, peak, scatter
-from rflab.analysis.uncertainty.gum import Sources, Uncertain
+from rflab.analysis.uncertainty.numbers import Uncertain, exp
+from rflab.analysis.uncertainty.slopes import derivative
+from rflab.analysis.uncertainty.sources import Sources
 from rflab.core.arrays import Array
 
 #: An exponential's 10-90 % time in time constants, often rounded to 2.2.
@@ -19,23 +20,30 @@ LN_9 = math.log(9)
 _LINEARITY = 1 / 256
 #: The parts of a trace that give the level before the edge and after it.
 _BEFORE, _AFTER = 0.04, 0.2
-_LEAST_SPANS, _SETTLED = 7, 0.01
+#: A trace must last this many times as long as its edge.
+_LEAST_SPANS = 7
+#: A level is steady if it moves by less than this part of the height.
+_SETTLED = 0.01
 
 
 def peak_share(ratio: ArrayLike) -> Array:
-    """B = A^(1/(1 - A)), in a form that holds at A = 1. A is the differentiator's time constant over the edge's."""
+    """B = A^(1/(1 - A)) (Karwowska, 1963), in a form that holds at A = 1.
+
+    A is the differentiator's time constant over the edge's.
+    """
     return np.asarray(np.exp(-1 / exprel(np.log(ratio))))
 
 
 def ratio_for(share: Uncertain) -> Uncertain:
     """The inverse of `peak_share`."""
-    if not 1e-3 < value(share) < 0.95:
+    if not 1e-3 < share.value < 0.95:
         raise Unreadable(
-            f"a peak of {value(share):.3g} of the height tells nothing; check the differentiator, or change its size"
+            f"a peak of {share.value:.3g} of the height tells nothing; check the differentiator, or change its size"
         )
-    found = brentq(lambda x: peak_share(math.exp(x)) - value(share), -10, 10, xtol=1e-14)
-    below, above = peak_share(np.exp([found - 1e-3, found + 1e-3]))
-    return exp(found + (share - value(share)) * float(2e-3 / (above - below)))
+    log_ratio = brentq(lambda x: peak_share(math.exp(x)) - share.value, -10, 10, xtol=1e-14)
+    # An inverse function has the inverse slope.
+    slope = float(derivative(lambda change: peak_share(np.exp(log_ratio + change)), 1e-3))
+    return exp(share.through(log_ratio, 1 / slope))
 
 
 class Edge(NamedTuple):
@@ -48,6 +56,8 @@ class Edge(NamedTuple):
     key: str
 
     def duration(self, sources: Sources, bandwidth: float) -> Uncertain:
+        """From 10 to 90 %. Rise times add in squares, so the oscilloscope's own is a limit of its error."""
+
         def between(traces: Array) -> float:
             start, end = self._crossings(traces)
             return end.time - start.time
@@ -56,16 +66,18 @@ class Edge(NamedTuple):
         found, step = between(self.traces), float(self.time[1] - self.time[0])
         if np.ptp(self.time) < _LEAST_SPANS * found:
             raise Unreadable(f"the edge fills too much of the trace; make the duration {_LEAST_SPANS + 1} times it")
+        # One pole rises in ln 9 / (2 pi bandwidth).
         own = 0.35 / bandwidth
         if found < max(2 * own, 5 * step):
             cure = "shorten the duration" if found >= 2 * own else "state the oscilloscope's bandwidth, if it is higher"
             raise Unreadable(f"the edge is too fast to be seen; {cure}")
-        bend = _LINEARITY * self.full_scale / _height(self.traces)
-        bent = bend * math.hypot(*(1 / each.slope for each in self._crossings(self.traces)))
+        # An error in the level moves each of the two crossings by itself over the slope there.
+        level_limit = _LINEARITY * self.full_scale / _height(self.traces)
+        time_limit = level_limit * math.hypot(*(1 / each.slope for each in self._crossings(self.traces)))
         return (
             found
             + sources.error("noise", scatter(between, self.traces), self.key, dof=len(self.traces) - 1)
-            + sources.error("converter", bent, self.key, limit=True)
+            + sources.error("converter", time_limit, self.key, limit=True)
             + sources.error("sampling", step / 2, self.key, limit=True)
             + sources.error("bandwidth", found - math.sqrt(found**2 - own**2), limit=True)
         )
@@ -86,8 +98,8 @@ class Edge(NamedTuple):
         return top(self.traces) + self._errors(sources, scatter(top, self.traces))
 
     def _errors(self, sources: Sources, noise: float) -> Uncertain:
-        bend = sources.error("converter", _LINEARITY * self.full_scale, self.key, limit=True)
-        return bend + sources.error("noise", noise, self.key, dof=len(self.traces) - 1)
+        linearity = sources.error("converter", _LINEARITY * self.full_scale, self.key, limit=True)
+        return linearity + sources.error("noise", noise, self.key, dof=len(self.traces) - 1)
 
     def _crossings(self, traces: Array) -> list[Crossing]:
         share = _from_base(traces) / _height(traces)

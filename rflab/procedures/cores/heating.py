@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rflab.analysis.cores.calorimetry import Room
 from rflab.analysis.signals.sine import fit_sine
 from rflab.core import units
 from rflab.core.errors import InstrumentError, Overload
@@ -82,6 +83,10 @@ class Calorimetric(Procedure):
     """Of the room."""
     temperature_tolerance: KelvinSpan = 0.5
     """The most that the room may differ from that."""
+
+    @property
+    def _room(self) -> Room:
+        return Room(self.temperature, self.temperature_tolerance)
 
     def prepare(self, bench: LossBench) -> Reading:
         bench.calorimeter.configure()

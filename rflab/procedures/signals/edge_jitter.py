@@ -1,14 +1,12 @@
 import math
-from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
 
 from rflab.analysis.signals import jitter
-from rflab.analysis.signals.edge_fits import Unreadable, scatter
-from rflab.analysis.uncertainty.gum import Sources, Uncertain
+from rflab.analysis.signals.edge_fits import Unreadable
+from rflab.analysis.uncertainty.sources import Sources
 from rflab.core import units
-from rflab.core.arrays import Array
 from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, Positive, Seconds, sweep_of
@@ -55,7 +53,8 @@ class EdgeJitter(Triggered):
             marked = taken["time_constant"]
             constant = marked + sources.error("low-pass", marked * self.part_accuracy, str(marked), limit=True)
             try:
-                found, faults = _jitters(sources, jitter.edge_times(*window(taken, self._duration(marked))), marked)
+                times = jitter.edge_times(*window(taken, self._duration(marked)))
+                found, faults = jitter.figures(sources, times, str(marked))
             except Unreadable as reason:
                 found, faults = {}, [f"nothing was measured: {reason}"]
             warnings += [f"at {units.show(marked, 's')}, {fault}" for fault in faults]
@@ -64,24 +63,3 @@ class EdgeJitter(Triggered):
             ]
             rows.append([(found | {"time_constant": constant}).get(name, math.nan) for name in _COLUMNS])
         return Result(sources.dataset("table", 1, _COLUMNS, rows), metrics, warnings)
-
-
-def _jitters(sources: Sources, times: Array, marked: float) -> tuple[dict[str, Uncertain], list[str]]:
-    """What stands out from the noise, and a word on what does not."""
-    found, faults = dict[str, Uncertain](), list[str]()
-
-    def add(name: str, figure: Callable[[Array], float], rows: Array) -> None:
-        error = sources.error("finite sample", scatter(figure, rows), f"{name} {marked}", dof=len(rows) - 1)
-        found[name] = figure(rows) + error
-
-    for name, edge in (("leading", times[:, 0]), ("trailing", times[:, 1])):
-        floor, variance = float(edge[:, 1].mean()), jitter.variance(edge)
-        # Nearer to the floor than this, the result would hang on the noise being exactly white.
-        if variance > 2 * floor and math.isfinite(scatter(jitter.rms, edge)):
-            add(f"{name}_jitter", jitter.rms, edge)
-        else:
-            bound = units.show(math.sqrt(variance + floor + 2 * scatter(jitter.variance, edge)), "s", 2)
-            faults.append(f"the {name} jitter is below {bound}, and lost in the oscilloscope's noise")
-    if not faults:
-        add("ratio", jitter.ratio_db, times)
-    return found, faults

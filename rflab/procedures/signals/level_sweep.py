@@ -5,9 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rflab.analysis.signals.tones import Tone, Tones
-from rflab.analysis.uncertainty.gum import Sources, Uncertain
-from rflab.core.arrays import Array
+from rflab.analysis.signals.tones import fundamental, is_clear
 from rflab.core.errors import InstrumentError
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Seconds, Volts, sweep_of
@@ -18,9 +16,6 @@ INPUT, OUTPUT = 1, 2
 #: Volts at the connector, for an oscilloscope that states no highest range.
 _WIDEST = 20.0
 _MOST_RANGING_STEPS = 6
-_HARMONICS = 9
-#: A line counts as seen at this many times its uncertainty. Below that, a level in dB is not normally distributed.
-CLEAR = 10
 
 
 class LevelBench(Bench):
@@ -72,16 +67,3 @@ def _ranges(oscilloscope: Oscilloscope, duration: float) -> dict[int, float]:
         if all(ranges[n] > before[n] / 2 for n in before):
             break
     return ranges
-
-
-def fundamental(traces: Array, step: float, frequency: float) -> Tone:
-    return Tones(traces, step, frequency * np.arange(1, _HARMONICS + 1)).tone(0)
-
-
-def is_clear(tone: Tone) -> bool:
-    return tone.amplitude > CLEAR * tone.u
-
-
-def volts_of(sources: Sources, tone: Tone, channel: int, level: float, gain_accuracy: float) -> Uncertain:
-    gain = 1 + sources.error("oscilloscope gain", gain_accuracy, f"channel {channel}", limit=True)
-    return gain * (tone.amplitude + sources.error("noise", tone.u, f"channel {channel} at {level} V"))

@@ -1,28 +1,22 @@
-import math
 from typing import Annotated, Self
 
-import numpy as np
-from GTC import log10
 from pydantic import Field, model_validator
 
-from rflab.analysis.signals.products import PRODUCTS, SIDEBAND
-from rflab.analysis.signals.tones import Tone, Tones
-from rflab.analysis.uncertainty.gum import Sources, Uncertain
+from rflab.analysis.signals.modulator import Drive, Spectrum, reduce_modulator, spectrum_of
+from rflab.analysis.signals.products import SIDEBAND
+from rflab.analysis.signals.tones import fundamental
 from rflab.core import units
-from rflab.core.dataset import Metric, Result
+from rflab.core.dataset import Result
 from rflab.core.errors import InstrumentError
 from rflab.core.run import Reading
 from rflab.core.settings import Decibels, Fraction, Hertz, Volts
 from rflab.drivers.interfaces import FunctionGenerator
 from rflab.procedures.base import Readings
-from rflab.procedures.signals.level_sweep import INPUT, LevelBench, LevelSweep, fundamental, is_clear, volts_of
+from rflab.procedures.signals.level_sweep import INPUT, LevelBench, LevelSweep
 
 _CYCLES = 3
-#: Every line that is fitted, as multiples of the carrier and of the tone.
-_LINES = [(m, n) for m in range(5) for n in range(-4, 5) if m or n > 0]
 #: Of carrier to tone. Below, the lines of two harmonics mingle; above, a thousand samples cannot hold them.
 _RATIOS = (10, 25)
-_CLEAR_OF_SPURS = 3
 
 
 class ModulatorBench(LevelBench):
@@ -59,64 +53,20 @@ class Modulator(LevelSweep):
         bench.carrier_generator.set_wave(self.carrier_frequency, self.carrier_level)
         bench.carrier_generator.set_output(True)
         reading = self.capture(bench, self.tone_frequency, step, _CYCLES / self.tone_frequency)
-        if not self._stands_out(self._spectrum(reading)[SIDEBAND], reading):
+        if not self._spectrum(reading).stands_out(SIDEBAND):
             raise InstrumentError(
                 f"channel 2 of the oscilloscope sees no sideband at {units.show(step, 'V')}; "
                 "check the carrier and the cables, or start at a higher level"
             )
         return reading
 
-    def _spectrum(self, point: Reading) -> dict[tuple[int, int], Tone]:
-        """Each product's upper and lower line together."""
-        frequencies = np.array(_LINES) @ [self.carrier_frequency, self.tone_frequency]
-        if 2 * frequencies.max() * point["step"] >= 1:
-            raise InstrumentError("the oscilloscope's trace has too few samples for the products; raise tone_frequency")
-        tones = Tones(point["output"], point["step"], frequencies)
-        return {
-            (m, n): tones.tone(*{_LINES.index((m, n)), _LINES.index((m, -n))})
-            for m, n in (SIDEBAND, *PRODUCTS.values())
-        }
-
-    def _spur(self, point: Reading) -> float:
-        return float(point["full_scale"] * 10 ** (self.spur_level / 20))
-
-    def _stands_out(self, tone: Tone, point: Reading) -> bool:
-        return is_clear(tone) and tone.amplitude > _CLEAR_OF_SPURS * self._spur(point)
+    def _spectrum(self, point: Reading) -> Spectrum:
+        spur = float(point["full_scale"] * 10 ** (self.spur_level / 20))
+        return spectrum_of(point["output"], point["step"], self.carrier_frequency, self.tone_frequency, spur)
 
     def reduce(self, readings: Readings) -> Result:
-        sources, accuracy = Sources(), readings.setups[0]["gain_accuracy"]
-        carrier = self.carrier_level * (1 + sources.error("carrier level", self.carrier_accuracy, limit=True))
-        rows, metrics = [], []
+        drives = []
         for point in readings.points:
             tone = fundamental(point["input"], point["step"], self.tone_frequency)
-            products, figures = self._products(sources, point)
-            rows.append(products | {"carrier_level": carrier})
-            rows[-1]["tone_level"] = volts_of(sources, tone, INPUT, point["level"], accuracy)
-            metrics += figures
-        hidden = {name: sum(name not in row for row in rows) for name in PRODUCTS}
-        columns = {"carrier_level": "V", "tone_level": "V"} | {n: "dB" for n in PRODUCTS if hidden[n] < len(rows)}
-        data = sources.dataset("table", 2, columns, [[row.get(name, math.nan) for name in columns] for row in rows])
-        warnings = [
-            f"{name} is lost in noise or spurs at {count} of {len(rows)} levels; {name}_below gives its upper bound"
-            for name, count in hidden.items()
-            if count
-        ]
-        return Result(data, metrics, warnings)
-
-    def _products(self, sources: Sources, point: Reading) -> tuple[dict[str, Uncertain], list[Metric]]:
-        """The channel's gain cancels, since a product and the sideband come from the same trace."""
-        spectrum, spur, level = self._spectrum(point), self._spur(point), point["level"]
-
-        def amplitude(line: tuple[int, int]) -> Uncertain:
-            key, tone = f"{line} at {level} V", spectrum[line]
-            return tone.amplitude + sources.error("noise", tone.u, key) + sources.error("spurs", spur, key, limit=True)
-
-        products, metrics, wanted = {}, [], spectrum[SIDEBAND]
-        for name, line in PRODUCTS.items():
-            if self._stands_out(spectrum[line], point):
-                products[name] = 20 * log10(amplitude(line) / amplitude(SIDEBAND))
-                metrics.append(sources.metric(name, products[name], "dB", level=level))
-            else:
-                ratio = (spectrum[line].bound + spur) / (wanted.amplitude - 3 * wanted.u - spur)
-                metrics.append(Metric(f"{name}_below", 20 * math.log10(ratio), None, "dB", {"level": level}))
-        return products, metrics
+            drives.append(Drive(point["level"], INPUT, tone, self._spectrum(point)))
+        return reduce_modulator(drives, self.carrier_level, self.carrier_accuracy, readings.setups[0]["gain_accuracy"])

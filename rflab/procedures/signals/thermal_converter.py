@@ -3,11 +3,16 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from GTC import exp, log, uncertainty, value
 from pydantic import Field, model_validator
 
-from rflab.analysis.signals.wander import Burst, Wander, find_wander
-from rflab.analysis.uncertainty.gum import Sources, Uncertain
+from rflab.analysis.signals.ac_dc_transfer import (
+    GENERATOR_OHMS,
+    CurrentAccuracy,
+    Cycle,
+    Dwell,
+    Sitting,
+    reduce_transfer,
+)
 from rflab.core import units
 from rflab.core.dataset import Result
 from rflab.core.errors import InstrumentError
@@ -17,24 +22,12 @@ from rflab.drivers.interfaces import DcSource, FunctionGenerator, Voltmeter
 from rflab.procedures.base import Bench, Procedure, Readings
 from rflab.procedures.stability import wait_until_stable
 
-_GENERATOR_OHMS = 50.0
 _EMF_RANGE, _CYCLES = 0.1, 100
 #: Volts. A converter gives millivolts, and loose leads microvolts.
 _LEAST_EMF = 1e-4
 _IN_A_ROW = 3
 #: The most that the load may differ from the plan's, and the EMF on AC from that on DC.
 _LOAD_WITHIN, _EMF_WITHIN = 0.05, 2.0
-_WANDER_ASSUMES = (
-    "slow noise shows as scatter between the cycles; a change that takes longer than they do, "
-    "such as the zero's drift during the warm-up, or that keeps step with them, is in no uncertainty"
-)
-_WANDER_UNKNOWN = (
-    "slow noise, such as thermal EMF or a cycling room, is not covered by the uncertainty; "
-    "measure three or more frequencies in one sitting, so that the scatter between them shows it"
-)
-
-#: The voltmeter's readings at one current, their time, and for DC the source's own readings.
-Dwell = Mapping[str, Any]
 
 
 class ConverterBench(Bench):
@@ -88,7 +81,7 @@ class ThermalConverter(Procedure):
 
     def _amplitude(self, resistance: float) -> float:
         """A generator keeps four digits of its peak-to-peak volts."""
-        return float(f"{2 * math.sqrt(2) * self.current * (resistance + _GENERATOR_OHMS):.4g}") / 2
+        return float(f"{2 * math.sqrt(2) * self.current * (resistance + GENERATOR_OHMS):.4g}") / 2
 
     def prepare(self, bench: ConverterBench) -> Reading:
         bench.voltmeter.configure(_EMF_RANGE, _CYCLES)
@@ -160,109 +153,25 @@ class ThermalConverter(Procedure):
         return {"emf": emf, "time": (start + bench.clock.now()) / 2}
 
     def reduce(self, readings: Readings) -> Result:
-        sources, rows, reversals = Sources(), [], []
-        wander = find_wander(_bursts(readings))
-        transfers = [_Transfer(sources, setup, self, wander) for setup in readings.setups]
-        for point in readings.points:
-            ratio, reversal = transfers[min(point.stretch, len(transfers) - 1)].cycle(point)
-            rows.append((point["frequency"], ratio))
-            reversals.append(reversal)
-        reversal, first = sum(reversals) / len(reversals), transfers[0]
-        metrics = [sources.metric("reversal_error", reversal, "")]
-        metrics += [sources.metric("ac_dc_difference", ratio - 1, "", frequency=at) for at, ratio in rows]
-        gain = 1 + sources.error("voltmeter gain", readings.setups[0]["meter_accuracy"], limit=True)
-        metrics += [sources.metric(name, emf * gain, "V") for name, emf in first.emfs.items()]
-        metrics.append(sources.metric("exponent", first.exponent, ""))
-        warnings = []
-        if _is_lost(reversal):
-            warnings.append("the reversal error cannot be told from zero; see its budget, and polarity_accuracy")
-        if lost := sum(_is_lost(ratio - 1) for _, ratio in rows):
-            warnings.append(
-                f"the AC-DC difference cannot be told from zero at {lost} of {len(rows)} frequencies; "
-                "it is known no better than the AC and the DC current"
-            )
-        data = sources.dataset("table", 1, {"frequency": "Hz", "ac_dc_ratio": ""}, rows)
-        if wander is None:
-            return Result(data, metrics, [*warnings, _WANDER_UNKNOWN])
-        return Result(data, metrics, warnings, [_WANDER_ASSUMES])
-
-
-def _bursts(readings: Readings) -> list[list[Burst]]:
-    """The EMFs of each sitting's cycles. The warm-up's are left out: it went on until they happened to agree."""
-    sittings: dict[int, list[Burst]] = {}
-    for point in readings.points:
-        ac = f"AC at {point['frequency']} Hz"
-        for kind, dwell in zip((ac, "DC+", "DC-", ac), point["dwells"], strict=True):
-            sittings.setdefault(point.stretch, []).append(Burst(kind, dwell["time"], dwell["emf"]))
-    return list(sittings.values())
-
-
-class _Transfer:
-    """Finds the currents that would give equal EMFs, from nearly equal ones and the converter's measured law."""
-
-    def __init__(
-        self, sources: Sources, setup: Mapping[str, Any], plan: ThermalConverter, wander: Wander | None
-    ) -> None:
-        self._sources, self._setup, self._plan, self._wander = sources, setup, plan, wander
-        self._zero = self._voltmeter(setup["zero"])
-        full, half = setup["warming"][-1], setup["half"]
-        self.emfs = {"emf": self._emf(full), "half_current_emf": self._emf(half)}
-        self.exponent = log(self._emf(full) / self._emf(half)) / log(self._current(full) / self._current(half))
-        # That is the mean from half current up. One that falls from 2 as I^2 is about twice as far from 2 at the top.
-        self._local_exponent = self.exponent + sources.error("exponent", abs(2 - value(self.exponent)), limit=True)
-
-    def cycle(self, point: Mapping[str, Any]) -> tuple[Uncertain, Uncertain]:
-        """Iac/Idc, and the reversal error."""
-        first, plus, minus, last = dwells = point["dwells"]
-        resistance = (self._volts(plus) - self._volts(minus)) / (self._current(plus) + self._current(minus))
-        ac = point["amplitude"] / math.sqrt(2) / (resistance + _GENERATOR_OHMS)
-        ac *= 1 + self._sources.error("AC current", self._plan.ac_accuracy, f"{point['frequency']} Hz", limit=True)
-        currents = (ac, self._current(plus), self._current(minus), ac)
-        needed = [
-            log(current) - log(self._emf(dwell) / self.emfs["emf"]) / self._local_exponent
-            for current, dwell in zip(currents, dwells, strict=True)
+        sittings = [_sitting(setup) for setup in readings.setups]
+        cycles = [
+            Cycle(point.stretch, point["frequency"], point["amplitude"], point["dwells"]) for point in readings.points
         ]
-        # The two AC readings give the drift. Going by the clock, a slow changeover does no harm.
-        rate = (needed[3] - needed[0]) / (last["time"] - first["time"])
-        up, down = (exp(needed[i] - needed[0] - rate * (dwells[i]["time"] - first["time"])) for i in (1, 2))
-        return 2 / (up + down), 2 * (up - down) / (up + down)
+        return reduce_transfer(sittings, cycles, CurrentAccuracy(self.ac_accuracy, self.polarity_accuracy))
 
-    def _average(self, dwell: Dwell, name: str) -> Uncertain:
-        taken, key = dwell[name], f"{name} at {dwell['time']}"
-        u = np.std(taken, ddof=1) / math.sqrt(len(taken))
-        return float(np.mean(taken)) + self._sources.error("noise", u, key, dof=len(taken) - 1)
 
-    def _voltmeter(self, dwell: Dwell) -> Uncertain:
-        """Each dwell has a slow error of its own. Neighbours truly share some of it, so this errs on the safe side."""
-        mean = self._average(dwell, "emf")
-        if self._wander is None:
-            return mean
-        return mean + self._sources.error("slow noise", self._wander.size, str(dwell["time"]), dof=self._wander.dof)
-
-    def _emf(self, dwell: Dwell) -> Uncertain:
-        return self._voltmeter(dwell) - self._zero
-
-    def _volts(self, dwell: Dwell) -> Uncertain:
-        """Only differences are used, so its offset cancels."""
-        error = self._sources.error("DC voltage", self._setup["source"]["voltage_accuracy"], limit=True)
-        return self._average(dwell, "volts") * (1 + error)
-
-    def _current(self, dwell: Dwell) -> Uncertain:
-        """Its magnitude."""
-        error, accuracy = self._sources.error, self._setup["source"]["current_accuracy"]
-        sign = math.copysign(1, dwell["amperes"][0])
-        if self._plan.polarity_accuracy is None:
-            gain = error("DC current", accuracy, str(sign), limit=True)
-        else:
-            gain = error("DC current", accuracy, limit=True)
-            gain += sign * error("polarity", self._plan.polarity_accuracy / 2, limit=True)
-        offset = error("DC offset", self._setup["offsets"][1], limit=True)
-        return sign * (self._average(dwell, "amperes") * (1 + gain) + offset)
+def _sitting(setup: Mapping[str, Any]) -> Sitting:
+    _, current_offset = setup["offsets"]
+    return Sitting(
+        zero=setup["zero"],
+        full_current=setup["warming"][-1],
+        half_current=setup["half"],
+        meter_accuracy=setup["meter_accuracy"],
+        voltage_accuracy=setup["source"]["voltage_accuracy"],
+        current_accuracy=setup["source"]["current_accuracy"],
+        current_offset=current_offset,
+    )
 
 
 def _mean(dwell: Dwell) -> float:
     return math.fsum(dwell["emf"]) / len(dwell["emf"])
-
-
-def _is_lost(number: Uncertain) -> bool:
-    return bool(abs(value(number)) < 2 * uncertainty(number))
