@@ -9,9 +9,9 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 
-from quantiphy import Quantity
-
 _PREFIXES = {"": 0, "T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+#: For showing, by the power of ten. Beyond these a value keeps its exponent.
+_SHOWN_PREFIXES = {12: "T", 9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "u", -9: "n", -12: "p", -15: "f", -18: "a"}
 _PREFIXED = ("Hz", "s", "m", "V", "A", "W", "ohm", "H", "F", "S", "T", "K", "J", "W/m^3", "J/K", "W/K", "A/m", "Hz/A")
 
 #: For each inside unit, its other spellings and their size.
@@ -100,8 +100,20 @@ def _takes_prefix(value: float, unit: str) -> bool:
 def show(value: float, unit: str, digits: int = 6) -> str:
     """A value for people to read, with an SI prefix where the unit takes one."""
     if _takes_prefix(value, unit) and math.isfinite(value):
-        return str(Quantity(value, unit).render(prec=digits - 1))
+        return _with_prefix(value, unit, digits)
     return f"{value:.{digits}g} {unit}".rstrip()
+
+
+def _with_prefix(value: float, unit: str, digits: int) -> str:
+    # Rounding comes first, since it may carry 999.9996 kHz up to 1 MHz.
+    rounded = Decimal(f"{value:.{digits - 1}e}")
+    if not rounded:
+        return f"0 {unit}"
+    power = 3 * (rounded.adjusted() // 3)
+    number = f"{rounded.scaleb(-power).normalize():f}"
+    if power in _SHOWN_PREFIXES:
+        return f"{number} {_SHOWN_PREFIXES[power]}{unit}"
+    return f"{number}e{power} {unit}"
 
 
 def show_uncertain(value: float, u: float | None, unit: str) -> str:

@@ -43,3 +43,23 @@ def test_refuses_what_it_would_have_to_guess(text, unit):
 def test_rounds_a_value_to_its_uncertainty():
     assert units.show_uncertain(0.0123456, 0.0000231, "W") == "12.346 +/- 0.023 mW"
     assert units.show_uncertain(61.4321, 0.12, "deg") == "61.43 +/- 0.12 deg"
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "digits", "text"),
+    [
+        (200e6, "Hz", 6, "200 MHz"),
+        (-0.0123456789, "V", 6, "-12.3457 mV"),
+        (999_999.6, "Hz", 6, "1 MHz"),
+        (123e-6, "s", 2, "120 us"),
+        (50, "ohm", 6, "50 ohm"),
+        (-0.0, "A", 6, "0 A"),
+        (2e-18, "F", 6, "2 aF"),
+        (2.5e-20, "W", 6, "25e-21 W"),
+        (1.5e15, "Hz", 6, "1.5e15 Hz"),
+        (3600.0, "s", 6, "3600 s"),
+        (float("nan"), "V", 6, "nan V"),
+    ],
+)
+def test_shows_a_value_with_its_prefix(value, unit, digits, text):
+    assert units.show(value, unit, digits) == text
