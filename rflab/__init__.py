@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from rflab.core.dataset import Dataset, Metric
     from rflab.core.errors import InputError, InstrumentError, Interrupted, RflabError, StorageError
     from rflab.lab.lab import Lab
+    from rflab.lab.public.comparison import Comparison
+    from rflab.lab.public.model import Model
+    from rflab.lab.public.run import Run
     from rflab.lab.runs.replay import Replay
-    from rflab.lab.runs.run import Run
-    from rflab.lab.theory.comparison import Comparison
     from rflab.lab.theory.design import Design
-    from rflab.lab.theory.model import Model
 
 __all__ = [
     "Comparison",
@@ -34,7 +34,7 @@ __all__ = [
     "StorageError",
 ]
 _HOMES = {
-    "Comparison": "lab.theory.comparison",
+    "Comparison": "lab.public.comparison",
     "Dataset": "core.dataset",
     "Design": "lab.theory.design",
     "InputError": "core.errors",
@@ -42,10 +42,10 @@ _HOMES = {
     "Interrupted": "core.errors",
     "Lab": "lab.lab",
     "Metric": "core.dataset",
-    "Model": "lab.theory.model",
+    "Model": "lab.public.model",
     "Replay": "lab.runs.replay",
     "RflabError": "core.errors",
-    "Run": "lab.runs.run",
+    "Run": "lab.public.run",
     "StorageError": "core.errors",
 }
 

@@ -9,6 +9,7 @@ import typer
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, Where, app, emit, opened, pairs
 from rflab.cli.start import list_catalogue
 from rflab.core.errors import InputError
+from rflab.lab.public import inner_of
 
 
 @app.command("import")
@@ -95,7 +96,7 @@ def delete(
     with opened(db, as_json) as lab:
         found = lab.get_run(run)
         if not yes:
-            require_deletable(lab._runs, lab._models, found)
+            require_deletable(inner_of(lab).run_store, inner_of(lab).model_store, inner_of(found))
             _confirm(f"{text.headline(found)}\nDelete it for good, with its notes and comparisons? [y/N]")
         lab.delete(found)
         emit(as_json, {"run": run, "uuid": found.uuid, "deleted": True}, f"Deleted run {run}.")

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rflab.cli.app import AllowCode, Db, Json, RunNumber, app, emit, opened
+from rflab.lab.public import inner_of
 
 if TYPE_CHECKING:
     from rflab.lab.lab import Lab
-    from rflab.lab.runs.run import Run
+    from rflab.lab.public.run import Run
+    from rflab.lab.runs.stored_run import StoredRun
 
 
 @app.command()
@@ -44,14 +46,13 @@ def resume(
 ) -> None:
     """Finish an interrupted or failed run."""
     from rflab.cli import progress
+    from rflab.lab.runs import starting
 
     with opened(db, as_json, allow_code) as lab:
         with progress.reporting(as_json) as on_point:
-            if as_json:
-                done = lab._resume(run, bench, on_point, _announce_addresses)
-            else:
-                done = lab.resume(run, bench, on_point=on_point)
-        _report(lab, done, as_json)
+            library, show = inner_of(lab), _announce_addresses if as_json else starting.log_addresses
+            starting.resume(library, library.run(run), bench, on_point, show)
+        _report(lab, lab.get_run(run), as_json)
 
 
 def _report(lab: "Lab", done: "Run", as_json: bool) -> None:
@@ -59,11 +60,11 @@ def _report(lab: "Lab", done: "Run", as_json: bool) -> None:
 
     document = done.to_dict()
     # The run does not keep those of the database, and with --json they have not been printed.
-    document["warnings"] += lab._database.warnings
+    document["warnings"] += inner_of(lab).database.warnings
     emit(as_json, document, text.describe_run(done))
 
 
-def _announce_addresses(run: "Run", addresses: Mapping[str, str]) -> None:
+def _announce_addresses(run: "StoredRun", addresses: Mapping[str, str]) -> None:
     """With the keys of a line of progress too, since that is what programs expect on standard error."""
     print(json.dumps({"run": run.id, "point": run.points, "addresses": addresses}), file=sys.stderr, flush=True)
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rflab.core import units
+from rflab.lab.public import inner_of
 
 if TYPE_CHECKING:
     from rflab.core.dataset import Metric
-    from rflab.lab.runs.run import Run
+    from rflab.lab.public.run import Run
 
 _MOST_METRICS = 60
 
@@ -26,7 +27,7 @@ def printable(text: str) -> str:
 def headline(run: "Run") -> str:
     what = f"{run.derivation or run.procedure}{f' of {run.device}' if run.device else ''}"
     text = f"Run {run.id}: {what}, {run.status}, {run.points} points"
-    if run._listed.measured:
+    if inner_of(run).listed.measured:
         text += f" in {run.bench_seconds:.0f} s of {'simulated ' if run.simulated else ''}bench time"
     elif run.derivation and run.simulated:
         text += ", simulated"
@@ -41,7 +42,7 @@ def describe_run(run: "Run", budgets: bool = False) -> str:
     lines += [printable(f"Note, {note['created']}: {note['text']}") for note in run.notes]
     lines += [f"Assumed: {printable(assumption)}" for assumption in run.assumptions]
     if metrics := run.metrics:
-        lines.append(table([_metric_row(metric, budgets) for metric in metrics[:_MOST_METRICS]], "  "))
+        lines.append(table([metric_row(metric, budgets) for metric in metrics[:_MOST_METRICS]], "  "))
         if len(metrics) > _MOST_METRICS:
             lines.append(f"  and {len(metrics) - _MOST_METRICS} more, which --json lists")
         if any(metric.u for metric in metrics):
@@ -49,7 +50,7 @@ def describe_run(run: "Run", budgets: bool = False) -> str:
     return "\n".join(lines + [f"Warning: {printable(warning)}" for warning in run.warnings])
 
 
-def _metric_row(metric: "Metric", budget: bool) -> list[str]:
+def metric_row(metric: "Metric", budget: bool) -> list[str]:
     value = "not within the data" if metric.value is None else units.show_uncertain(metric.value, metric.u, metric.unit)
     row = [units.show_place(metric.at), metric.name, value]
     if budget:

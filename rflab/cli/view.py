@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from rflab.cli.app import AllowCode, Db, Json, Plot, RunNumber, app, emit, opened
+from rflab.lab.public import inner_of
 
 
 @app.command()
@@ -44,7 +45,7 @@ def runs(
         emit(
             as_json,
             [run.to_dict(results=False) for run in found],
-            listing if found else f"No runs in {lab._database.label}.",
+            listing if found else f"No runs in {inner_of(lab).database.label}.",
         )
 
 
@@ -99,7 +100,7 @@ def directivity(
 
     with opened(db, as_json) as lab:
         metrics = lab.directivity(*patterns, frequency=frequency.split(",") if frequency else None)
-        listing = text.table([text._metric_row(metric, budget=True) for metric in metrics])
+        listing = text.table([text.metric_row(metric, budget=True) for metric in metrics])
         emit(as_json, {"metrics": [asdict(metric) for metric in metrics]}, listing)
 
 

@@ -59,18 +59,39 @@ class Dataset:
         return [name for name in self.columns if name not in self.axes]
 
     def u(self, name: str) -> Array | None:
-        """The standard uncertainty of a column, or None if it has none."""
+        """The standard uncertainty of a column, or None if it has none.
+
+        Args:
+            name: The column. The result is in its unit.
+
+        >>> run.data.u("level_db").shape == run.data["level_db"].shape
+        True
+        """
         return self.errors(name).standard() if self.errors(name) else None
 
     def u95(self, name: str) -> Array | None:
-        """The half-width of a column's 95 % interval, or None if it has no uncertainty."""
+        """The half-width of a column's 95 % interval, or None if it has no uncertainty.
+
+        Args:
+            name: The column. The result is in its unit.
+
+        >>> bool((run.data.u95("level_db") > run.data.u("level_db")).all())
+        True
+        """
         return self.errors(name).expanded() if self.errors(name) else None
 
     def errors(self, name: str) -> Uncertainty:
         return self.uncertainty.get(name, Uncertainty())
 
     def take(self, rows: Array) -> "Dataset":
-        """Only these rows, given as indices or as a mask."""
+        """Only some rows.
+
+        Args:
+            rows: Their indices, or a mask.
+
+        >>> len(run.data.take(abs(run.data["angle"]) < 15))
+        3
+        """
         if np.asarray(rows).dtype == bool and len(rows) == len(self) and np.all(rows):
             return self
         taken: dict[Cells, Cells] = {}

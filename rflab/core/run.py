@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal, NamedTuple
 
+from rflab.core.makings import BY_PROCEDURE, Making, making_of
+
 Status = Literal["running", "complete", "interrupted", "failed"]
 EntryKind = Literal["connect", "setup", "reference", "point", "retry", "end", "import", "derive"]
 #: In place of a procedure's name. Such a run has one entry, of the same kind.
@@ -31,7 +33,8 @@ class Reading(Mapping[str, Any]):
 
 
 def as_dict(reading: Mapping[str, Any]) -> dict[str, Any]:
-    return reading._values if isinstance(reading, Reading) else dict(reading)
+    """A reading's own dictionary, and no copy: this is done for every point."""
+    return reading._values if isinstance(reading, Reading) else dict(reading)  # noqa: SLF001
 
 
 class Entry(NamedTuple):
@@ -69,8 +72,12 @@ class Header:
     notes: list[dict[str, str]] = field(default_factory=list)
 
     @property
+    def making(self) -> Making:
+        return making_of(self.procedure)
+
+    @property
     def measured(self) -> bool:
-        return self.procedure not in (IMPORTED, DERIVED)
+        return self.making is BY_PROCEDURE
 
 
 class Stored(NamedTuple):

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from rflab.core.makings import BY_DERIVATION, BY_IMPORT, BY_PROCEDURE, Making
 from rflab.core.packing import Damaged
-from rflab.core.run import DERIVED, IMPORTED, Entry, Header
+from rflab.core.run import Entry, Header
 
 
 class _Shape(BaseModel):
@@ -77,7 +78,7 @@ class _Derived(_Shape):
 
 
 _HEADER = TypeAdapter(Header)
-_SETUPS: dict[str, type[_Shape]] = {IMPORTED: _Imported, DERIVED: _Derived}
+_SETUPS: dict[Making, type[_Shape]] = {BY_PROCEDURE: _Measured, BY_IMPORT: _Imported, BY_DERIVATION: _Derived}
 
 
 def sound_header(values: Mapping[str, Any]) -> Header:
@@ -87,8 +88,8 @@ def sound_header(values: Mapping[str, Any]) -> Header:
         if any(note.keys() != {"created", "text"} for note in header.notes):
             raise Damaged("a note is not whole")
         if "setup" in values:
-            _SETUPS.get(header.procedure, _Measured).model_validate(header.setup)
-        for source in header.setup.get("sources", []) if header.procedure == DERIVED else []:
+            _SETUPS[header.making].model_validate(header.setup)
+        for source in header.making.sources(header.setup):
             if "header" in source:
                 sound_header({"setup": None, **source["header"]} if isinstance(source["header"], dict) else {})
     except ValidationError as error:

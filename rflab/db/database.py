@@ -42,6 +42,8 @@ class Database:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._url = _url_of(os.fspath(location))
         self.path = Path(str(self._url.database)) if self._url.get_backend_name() == "sqlite" else None
+        #: What opens it again. It may hold a password.
+        self.target = self.path or self._url.render_as_string(hide_password=False)
         #: Safe to print.
         self.label = str(self.path or self._url.set(query={}).render_as_string(hide_password=True))
         #: Set it to have a silent server given up on soon.
@@ -52,7 +54,8 @@ class Database:
         self._is_measuring = self._refuses_writes = False
 
     def read(self, query: Executable) -> Sequence[RowMapping]:
-        return [row._mapping for row in self.rows(query)]
+        # SQLAlchemy's underscore only keeps the name apart from the columns'.
+        return [row._mapping for row in self.rows(query)]  # noqa: SLF001
 
     def rows(self, query: Executable) -> Sequence[Any]:
         if self._engine is None and self.path and not self.path.exists():

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 from rflab.core.registry import Registry
 from rflab.lab.lab import Lab
-from rflab.lab.runs.run import Run
+from rflab.lab.public.comparison import Comparison
+from rflab.lab.public.run import Run
 from rflab.lab.setup.latest_calibration import REHEARSED
 from rflab.lab.setup.user_files import Source, example_files
-from rflab.lab.theory.comparison import Comparison
 
 HEADLINES = ("pattern", "core-loss")
 

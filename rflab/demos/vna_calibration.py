@@ -1,5 +1,5 @@
 from rflab.demos.base import Demo
-from rflab.lab.runs.run import Run
+from rflab.lab.public.run import Run
 from rflab.lab.setup.user_files import load
 
 

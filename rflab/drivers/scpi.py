@@ -78,6 +78,13 @@ class ScpiInstrument(Instrument):
         self.link.skip_to(r"\+?1;\+?1")
 
     def send(self, *commands: str) -> None:
+        """Send commands that have no reply, and look at the error queue after each.
+
+        Args:
+            commands: Sent one by one.
+
+        >>> bench.generator.send("FREQ 1E8", "OUTP OFF")
+        """
         for command in commands:
             if not self.link.is_serial:
                 self.link.write(command)
@@ -87,18 +94,56 @@ class ScpiInstrument(Instrument):
             self.check_errors(command)
 
     def ask(self, query: str, wait: float = 0.0) -> str:
+        """The reply to a query, as text.
+
+        Args:
+            query: The text to send.
+            wait: Seconds that the instrument needs, on top of the timeout.
+
+        >>> bench.generator.ask("OUTP?")
+        '0'
+        """
         reply = self.link.query(query, wait)
         self.check_errors(query)
         return reply
 
     def ask_number(self, query: str, wait: float = 0.0) -> float:
+        """The reply to a query, as one finite number.
+
+        Args:
+            query: The text to send.
+            wait: Seconds that the instrument needs, on top of the timeout.
+
+        >>> bench.generator.ask_number("*OPC?")
+        1.0
+        """
         return self.link.number(self.ask(query, wait))
 
     def ask_numbers(self, query: str, wait: float = 0.0) -> list[float]:
+        """The reply to a query, as numbers that commas part.
+
+        Args:
+            query: The text to send.
+            wait: Seconds that the instrument needs, on top of the timeout.
+
+        >>> bench.source.supply(0.01, voltage_limit=5)
+        >>> volts, amperes = bench.source.ask_numbers(":READ?")
+        """
         return [self.link.number(field) for field in self.ask(query, wait).split(",")]
 
     def ask_block(self, query: str, dtype: str, wait: float = 0.0) -> Array:
-        """A definite-length block. It is read by its length, because the payload may hold a newline."""
+        """A definite-length block. It is read by its length, because the payload may hold a newline.
+
+        Args:
+            query: The text to send.
+            dtype: Of its values, as NumPy writes it, such as "<f8".
+            wait: Seconds that the instrument needs, on top of the timeout.
+
+        >>> bench.analyser.configure([100e6, 200e6], power=-20)
+        >>> _ = bench.analyser.sweep()
+        >>> bench.analyser.ask_block("CALC1:DATA? SDATA", "<c16").shape
+        (2,)
+        """
         self.link.write(query)
         head = self.link.read_bytes(2, wait)
         if not re.fullmatch(rb"#[1-9]", head):
@@ -115,13 +160,32 @@ class ScpiInstrument(Instrument):
         return np.frombuffer(payload, dtype)
 
     def set_number(self, header: str, value: float, within: float = 0.0, channels: str = "") -> float:
-        """Set and read back, since some instruments clip without a word. Returns what the instrument took."""
+        """Set and read back, since some instruments clip without a word. Returns what the instrument took.
+
+        Args:
+            header: The command, without its value.
+            value: In the instrument's unit for it.
+            within: How far it may round the value, in that unit.
+            channels: A list such as "(@2)", for an instrument that takes one.
+
+        >>> bench.generator.set_number("FREQ", 100e6, within=0.001)
+        100000000.0
+        """
         taken = self.link.number(self._set(header, f"{value:.15g}", channels))
         if not math.isclose(taken, value, rel_tol=1e-9, abs_tol=within):
             raise InstrumentError(f"the {self.role} took {header} {value:.12g} as {taken:.12g}; check its limits")
         return taken
 
     def set_switch(self, header: str, on: bool, channels: str = "") -> None:
+        """Set a switch, and read it back.
+
+        Args:
+            header: The command, without ON or OFF.
+            on: Which of them.
+            channels: A list such as "(@2)", for an instrument that takes one.
+
+        >>> bench.generator.set_switch("OUTP", False)
+        """
         reply = self._set(header, "ON" if on else "OFF", channels)
         if reply.lstrip("+") not in ("0", "1", "OFF", "ON"):
             raise self.link.garbled(reply)
@@ -134,7 +198,13 @@ class ScpiInstrument(Instrument):
         return self.ask(f"{header}? {channels}".rstrip())
 
     def wait_until_done(self, expected: float = 0.0) -> None:
-        """Wait for an operation that should take `expected` seconds."""
+        """Wait until the instrument has finished what it was told to do.
+
+        Args:
+            expected: The seconds that it should take.
+
+        >>> bench.generator.wait_until_done(expected=0.1)
+        """
         if expected > _LONGEST_BLOCKING_WAIT:
             self.clock.sleep(expected)
         if self.link.number(reply := self.link.query("*OPC?", 2 * expected)) != 1:

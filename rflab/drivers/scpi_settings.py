@@ -1,16 +1,12 @@
 """Gives a SCPI instrument the settings that a driver needs, and puts back those that it had."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from rflab.core.errors import InstrumentError, LinkError
 from rflab.drivers.interfaces.instrument import NO_VALUE
-
-if TYPE_CHECKING:
-    from rflab.drivers.scpi_driver import ScpiDriver
+from rflab.drivers.links.link import Link
 
 #: A reply that can be sent back as an argument: words and numbers, such as "ASC,+0".
 _PLAIN_VALUE = re.compile(r"[\w.+\-, ]+")
@@ -41,10 +37,22 @@ class _Place(NamedTuple):
         return f"{self.header} {value},{self.channels}".rstrip(",")
 
 
+class Driver(Protocol):
+    """As much of `ScpiDriver` as is used here."""
+
+    link: Link
+
+    def send(self, *commands: str) -> None: ...
+
+    def ask(self, query: str) -> str: ...
+
+    def ask_if_known(self, query: str) -> str | None: ...
+
+
 class FoundSettings:
     """It outlives the link, so after a retry it still holds what was there when the session began."""
 
-    def __init__(self, driver: ScpiDriver) -> None:
+    def __init__(self, driver: Driver) -> None:
         self._driver = driver
         #: In the order in which they were first seen.
         self._found: dict[_Place, str] = {}

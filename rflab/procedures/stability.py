@@ -21,6 +21,19 @@ def wait_until_stable(
 
     One quiet value proves little: a drift passes through zero when it turns. Raises InstrumentError
     once no further reading could start within `deadline` seconds of the call.
+
+    Args:
+        clock: The bench's.
+        read: Gives the value that must settle, such as a drift.
+        limit: In the unit of those values.
+        interval: Seconds between them.
+        deadline: Seconds after which it gives up.
+        in_a_row: How many must be within the limit.
+        what: Names the value in the message.
+
+    >>> drifts = iter([0.5, 0.2, 0.05, 0.04])
+    >>> wait_until_stable(bench.voltmeter.clock, drifts.__next__, limit=0.1, interval=1, deadline=60, in_a_row=2)
+    [0.5, 0.2, 0.05, 0.04]
     """
     if not (limit >= 0 and interval > 0 and in_a_row >= 1):
         raise InputError("waiting until stable needs a limit of 0 or more, an interval above 0 and in_a_row from 1")

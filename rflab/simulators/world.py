@@ -3,15 +3,13 @@
 import threading
 import zlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from rflab.core.clock import Clock
 from rflab.simulators.physics.rotator import Rotator
-
-if TYPE_CHECKING:
-    from rflab.simulators.device import Device
+from rflab.simulators.terminals import Terminals
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Drive:
 class World:
     """The seed fixes what the bench is: each instrument's own errors. The episode fixes the noise of one sitting."""
 
-    device: "Device"
+    device: Terminals
 
     def __init__(self, clock: Clock, seed: int, episode: str = "") -> None:
         self.clock = clock

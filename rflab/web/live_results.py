@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from rflab.core.errors import InputError, StorageError
 from rflab.lab.runs.measuring import describe
-from rflab.lab.runs.run import Run
+from rflab.lab.runs.stored_run import StoredRun
 from rflab.lab.theory.comparing import compared, inherited_warnings
-from rflab.lab.theory.model import Model
+from rflab.lab.theory.stored_model import StoredModel
 from rflab.reports.comparison_plot import comparison_figure
 from rflab.reports.pages import render
 from rflab.reports.pictures import picture
@@ -16,7 +16,7 @@ from rflab.reports.run_plot import run_figure
 from rflab.web.narrow_figure import stacked
 
 
-def live_results(run: Run, other: Run | Model | str, tolerance: str, narrow: bool) -> dict[str, Any]:
+def live_results(run: StoredRun, other: StoredRun | StoredModel | str, tolerance: str, narrow: bool) -> dict[str, Any]:
     """Whatever fails becomes text, and the rest still shows: half a run may well be too little to reduce.
 
     `other` is what to overlay, or else the reason why it was not found, or empty.
@@ -44,7 +44,7 @@ def live_results(run: Run, other: Run | Model | str, tolerance: str, narrow: boo
     return shown
 
 
-def _overlay(run: Run, other: Run | Model | str, tolerance: str, narrow: bool) -> dict[str, Any]:
+def _overlay(run: StoredRun, other: StoredRun | StoredModel | str, tolerance: str, narrow: bool) -> dict[str, Any]:
     if isinstance(other, str):
         raise InputError(other)
     found = compared(run, other, quantity=None, tolerance=tolerance or None, fit=(), where={}, minimax=False)
@@ -55,7 +55,7 @@ def _overlay(run: Run, other: Run | Model | str, tolerance: str, narrow: bool) -
     # The page cannot take up the hint about a command's option.
     lines = [line.strip() for line in str(found).splitlines() if "add --diagnose" not in line]
     return {
-        "plot": _plot(comparison_figure(found._outcome, lines[0]), narrow),
+        "plot": _plot(comparison_figure(found.outcome, lines[0]), narrow),
         "caption": lines[0],
         "comparison": lines,
     }

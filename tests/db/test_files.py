@@ -15,7 +15,7 @@ from support import example, pattern_plan, write_toml
 
 from rflab import InputError, Lab, StorageError
 from rflab.db import database, places, write_ahead_log
-from rflab.lab.read_only_lab import ReadOnlyLab
+from rflab.lab.read_only_library import reading_only
 
 FORMAT_1 = Path(__file__).resolve().parents[1] / "released" / "format-1" / "lab.db"
 PLAN = pattern_plan(start=0, stop=60)
@@ -39,8 +39,8 @@ def plain_copy(name):
 
 def test_a_plain_copy_has_all_that_is_finished_while_the_page_is_open(lab):
     lab.add_model(example("pattern", "model"))
-    with ReadOnlyLab(lab) as page:
-        page.runs()
+    with reading_only(lab._inner) as page:
+        page.models()
         run = lab.run(PLAN, sim=True, on_point=lambda at: at.point == 2 and plain_copy("during.db"))
         with plain_copy("after.db") as copy:
             assert copy.get_run(1).to_dict() == run.to_dict() and copy.replay(1).identical

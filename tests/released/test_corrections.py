@@ -13,7 +13,7 @@ import pytest
 
 import rflab
 from rflab.db import database
-from rflab.lab.read_only_lab import ReadOnlyLab
+from rflab.lab.read_only_library import reading_only
 from rflab.lab.runs.steps_digest import steps_digest
 from rflab.lab.setup.bench_file import BenchFile
 from rflab.lab.setup.job import stored_procedure
@@ -59,7 +59,8 @@ def test_the_migration_marks_the_database_and_rewrites_nothing(old):
 
 
 def test_a_database_that_cannot_be_upgraded_is_read_as_it_is(old):
-    assert strongest(ReadOnlyLab(old).get_run(REAL)) == -30
+    with reading_only(old._inner) as library:
+        assert strongest(library.run(REAL)) == -30
     with mock.patch.object(database.os, "access", return_value=False):
         assert strongest(old.get_run(REAL)) == -30
     assert stored("SELECT * FROM rflab_version") == [("0001",)]
@@ -144,7 +145,7 @@ def test_a_simulated_run_keeps_its_angles_when_it_is_recomputed_or_resumed(old, 
     assert old.derive("reanalysis", number).data["angle"].tolist() == before["angle"].tolist()
     run = old.resume(number)
     assert run.data["angle"][:4].tolist() == before["angle"].tolist() and not told(run)
-    setup = run._header.setup
+    setup = run._inner.header.setup
     fresh = old.run(setup["plan"], setup["bench"], sim=True)
     field, true = (10 ** (each.data["level_db"] / 20) for each in (run, fresh))
     assert field == pytest.approx(true, abs=0.05) and np.abs(true - true[::-1]).max() > 0.3

@@ -37,7 +37,7 @@ def test_each_case_has_its_words(verdict, basis, probability, words):
 def test_the_same_words_stand_everywhere(lab):
     run, model = lab.run(pattern_plan(), pattern_bench(), sim=True), lab.add_model(example("pattern", "model"))
     found = lab.compare(run, model, tolerance="10%")
-    live = live_results(run, model, "10%", narrow=False)["comparison"]
+    live = live_results(run._inner, model._inner, "10%", narrow=False)["comparison"]
     for shown in (str(found), found._repr_html_(), lab.report(run).read_text("utf-8"), " ".join(live)):
         assert "within your tolerance, and the difference is real" in shown and "10 % of the peak" in shown
 
@@ -49,7 +49,7 @@ def test_a_report_says_that_a_stored_verdict_no_longer_holds(lab):
     # As the first release stored it, with newer comparisons after it so that it is not among those drawn.
     new = ("withheld", "left_out", "tolerance_text", "created")
     stored = {key: value for key, value in lab._models.comparisons(run.id)[0].items() if key not in new}
-    lab._models.add_comparison(run.id, model._row, None, stored | {"verdict": "agrees"})
+    lab._models.add_comparison(run.id, model._inner.row, None, stored | {"verdict": "agrees"})
     for tolerance in range(1, 7):
         lab.compare(run, model, tolerance=tolerance)
     page = html.unescape(lab.report(run).read_text("utf-8"))

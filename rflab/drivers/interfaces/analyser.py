@@ -60,10 +60,16 @@ class NetworkAnalyser(RfSource):
         source: bool = True,
         raw: bool = False,
     ) -> None:
-        """Get ready to sweep these ascending frequencies. What is None stays as the instrument has it.
+        """Get ready to sweep. What is None stays as the instrument has it.
 
-        Without `source` the analyser only listens, to a generator that feeds its reference receiver too.
-        With `raw` its own error correction is switched off, for a calibration that is applied on the host.
+        Args:
+            frequencies: In Hz, ascending.
+            power: In dBm.
+            bandwidth: The IF bandwidth, in Hz.
+            source: If false, the analyser only listens, to a generator that feeds its reference receiver too.
+            raw: Switch its own correction off, for a calibration on the host.
+
+        >>> bench.analyser.configure([100e6, 200e6], power=-20, bandwidth=1e3)
         """
         self.check(frequencies, power)
         if not source:
@@ -86,7 +92,15 @@ class NetworkAnalyser(RfSource):
         self._segments = split_evenly(frequencies, self.max_points, self.min_points)
 
     def sweep(self, parameter: str = "S21") -> Array:
-        """A fresh sweep: one complex value for each frequency."""
+        """A fresh sweep: one complex value for each frequency.
+
+        Args:
+            parameter: "S11", "S21", "S12" or "S22".
+
+        >>> bench.analyser.configure([100e6, 200e6], power=-20)
+        >>> bench.analyser.sweep("S11").shape
+        (2,)
+        """
         self.check_parameters([parameter])
         traces = []
         for segment in self._segments:

@@ -45,7 +45,14 @@ class Bridge(Instrument):
         return super().connect()
 
     def check(self, frequencies: Sequence[float], levels: Sequence[float]) -> None:
-        """Refuse what the bench or the instrument does not allow. Sends nothing."""
+        """Refuse what the bench or the instrument does not allow. Sends nothing.
+
+        Args:
+            frequencies: In Hz.
+            levels: In rms volts, with nothing connected.
+
+        >>> bench.bridge.check([1e3, 100e3], [0.1])
+        """
         for frequency in frequencies:
             self._require("frequency", frequency, "Hz", self.frequency_range, "the instrument")
         for level in levels:
@@ -61,12 +68,28 @@ class Bridge(Instrument):
         return round_down(level, 4)
 
     def configure(self, corrected: bool = False) -> None:
-        """Get ready to measure, with or without the instrument's open and short corrections."""
+        """Get ready to measure.
+
+        Args:
+            corrected: Whether the instrument's open and short corrections are applied.
+
+        >>> bench.bridge.configure(corrected=False)
+        """
         self._corrected = corrected
         self._prepare(corrected)
 
     def correct(self, standard: Standard) -> None:
-        """Measure the fixture, which is now open or shorted. `configure` says whether the result is applied."""
+        """Measure the fixture, which must now be open or shorted. `configure` says whether the result is applied.
+
+        It refuses if something else is in the fixture, as a coil is in this example.
+
+        Args:
+            standard: "open" or "short".
+
+        >>> bench.bridge.correct("open")
+        Traceback (most recent call last):
+        rflab.core.errors.InstrumentError: the bridge ...
+        """
         if standard not in _PLAUSIBLE:
             raise InputError(f"the {self.role} has no correction '{standard}'; choose from open, short")
         try:
@@ -84,7 +107,16 @@ class Bridge(Instrument):
             self._level = None
 
     def measure(self, frequency: float, level: float) -> complex:
-        """A fresh reading of the impedance."""
+        """A fresh reading of the impedance, in ohms.
+
+        Args:
+            frequency: In Hz.
+            level: In rms volts, with nothing connected.
+
+        >>> ohms = bench.bridge.measure(100e3, level=0.1)  # of a 100 uH coil
+        >>> round(ohms.imag)
+        63
+        """
         self.check([frequency], [level])
         if self._level is None:
             self._prepare(self._corrected)

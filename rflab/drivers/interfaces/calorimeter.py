@@ -29,7 +29,15 @@ class Calorimeter(Instrument):
     options: Options
 
     def check(self, power: float) -> None:
-        """Refuse a heater power that the bench does not allow. Sends nothing."""
+        """Refuse a heater power that the bench does not allow. Sends nothing.
+
+        Args:
+            power: In watts.
+
+        >>> bench.calorimeter.check(100.0)
+        Traceback (most recent call last):
+        rflab.core.errors.InputError: heater power 100 W is above...
+        """
         self._require("heater power", power, "W", (0, self.options.max_power), "the bench's max_power")
 
     def check_timing(self) -> None:

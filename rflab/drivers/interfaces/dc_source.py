@@ -49,14 +49,28 @@ class DcSource(Instrument):
         return super().connect()
 
     def check(self, current: float, voltage_limit: float) -> None:
-        """Refuse what the bench or the instrument does not allow. Sends nothing."""
+        """Refuse what the bench or the instrument does not allow. Sends nothing.
+
+        Args:
+            current: In amperes.
+            voltage_limit: In volts.
+
+        >>> bench.source.check(0.01, voltage_limit=5)
+        """
         self._require_at_most("current", abs(current) + self.setting_offset, "A", "max_current")
         self._require_at_most("voltage limit", voltage_limit, "V", "max_voltage")
         self._require("current", current, "A", self.current_range, "the instrument")
         self._require("voltage limit", voltage_limit, "V", self.voltage_range, "the instrument")
 
     def supply(self, current: float, voltage_limit: float) -> None:
-        """Drive this current. An output that was off comes on as the last step; one that was on stays on."""
+        """Drive this current. An output that was off comes on as the last step; one that was on stays on.
+
+        Args:
+            current: In amperes.
+            voltage_limit: In volts.
+
+        >>> bench.source.supply(0.01, voltage_limit=5)
+        """
         self.check(current, voltage_limit)
         current, voltage_limit = round_down(current, 6), round_down(voltage_limit, 4)
         before, self._supplying = self._supplying, None
@@ -88,7 +102,12 @@ class DcSource(Instrument):
         return self.options.voltage_offset_accuracy, self.options.current_offset_accuracy
 
     def measure(self) -> tuple[float, float]:
-        """Volts and amperes as measured, never the settings."""
+        """Volts and amperes as measured, never the settings.
+
+        >>> bench.source.supply(0.01, voltage_limit=5)  # into 100 ohm
+        >>> [round(each, 2) for each in bench.source.measure()]
+        [1.0, 0.01]
+        """
         if self._supplying is None:
             raise InstrumentError(f"the {self.role} cannot measure while its output is off")
         volts, amperes = self.take_reading()

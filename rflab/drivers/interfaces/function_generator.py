@@ -43,7 +43,15 @@ class FunctionGenerator(Instrument):
         return min(self.amplitude_range[1] * self.options.amplifier_gain, self.options.max_voltage or math.inf)
 
     def check(self, frequencies: Sequence[float], amplitude: float, offset: float = 0.0) -> None:
-        """Refuse what the bench or the instrument does not allow. Sends nothing."""
+        """Refuse what the bench or the instrument does not allow. Sends nothing.
+
+        Args:
+            frequencies: In Hz.
+            amplitude: In peak volts, with nothing connected.
+            offset: In volts.
+
+        >>> bench.function_generator.check([1e3, 1e6], amplitude=1.0)
+        """
         for frequency in frequencies:
             self._require("frequency", frequency, "Hz", self.frequency_range, "the instrument")
         self._require_at_most("peak voltage", amplitude + abs(offset), "V", "max_voltage")
@@ -51,7 +59,16 @@ class FunctionGenerator(Instrument):
         self._require("peak voltage", amplitude + abs(offset), "V", (0, self.max_amplitude), "the instrument")
 
     def set_wave(self, frequency: float, amplitude: float, shape: Shape = "sine", offset: float = 0.0) -> None:
-        """Change the wave without passing through a higher level. The first call leaves the output off."""
+        """Change the wave without passing through a higher level. The first call leaves the output off.
+
+        Args:
+            frequency: In Hz.
+            amplitude: In peak volts, with nothing connected.
+            shape: "sine" or "square".
+            offset: In volts.
+
+        >>> bench.function_generator.set_wave(100e3, amplitude=1.0, shape="square")
+        """
         if shape not in get_args(Shape):
             raise InputError(f"the {self.role} has no shape '{shape}'; {suggest(shape, get_args(Shape))}")
         self.check([frequency], amplitude, offset)
@@ -69,6 +86,14 @@ class FunctionGenerator(Instrument):
         self._wave = wave
 
     def set_output(self, on: bool) -> None:
+        """Switch the output. It comes on only once a wave has been set.
+
+        Args:
+            on: Whether it is to be on.
+
+        >>> bench.function_generator.set_wave(100e3, amplitude=1.0)
+        >>> bench.function_generator.set_output(True)
+        """
         if on and self._wave is None:
             raise InputError(f"the level of the {self.role} is not known; set a wave before switching it on")
         self.switch_output(on)

@@ -9,7 +9,14 @@ class Generator(RfSource):
     kind = "generator"
 
     def emit(self, frequency: float, power: float | None = None) -> None:
-        """Put out a plain carrier. With no `power`, the instrument's present level must be within the limits."""
+        """Put out a plain carrier.
+
+        Args:
+            frequency: In Hz.
+            power: In dBm. If None, the instrument's present level must be within the limits.
+
+        >>> bench.generator.emit(100e6, power=-20)
+        """
         self.check([frequency], power)
         self.set_frequency(frequency)
         if power is None:

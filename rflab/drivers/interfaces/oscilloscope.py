@@ -59,7 +59,15 @@ class Oscilloscope(Instrument):
     options: Options
 
     def check(self, full_scale: Mapping[int, float], duration: float, trigger: Trigger | None = None) -> None:
-        """Refuse what the instrument cannot do. Sends nothing."""
+        """Refuse what the instrument cannot do. Sends nothing.
+
+        Args:
+            full_scale: For each channel, the largest volts expected, of either sign.
+            duration: The least length of the trace, in seconds.
+            trigger: The crossing that is time 0, if any.
+
+        >>> bench.oscilloscope.check({1: 2.0}, duration=1e-3)
+        """
         if not full_scale:
             raise InputError(f"name at least one channel of the {self.role}")
         highest = self.full_scale_range[1] * self.options.probe
@@ -80,6 +88,15 @@ class Oscilloscope(Instrument):
         """One fresh acquisition, of at least `duration` and +/- each channel's full scale.
 
         With no trigger it starts at a moment that does not depend on any signal within the full scale.
+
+        Args:
+            full_scale: For each channel, the largest volts expected, of either sign.
+            duration: The least length of the trace, in seconds.
+            trigger: The crossing that is time 0, if any.
+
+        >>> traces = bench.oscilloscope.capture({1: 2.0, 2: 0.5}, duration=1e-3)
+        >>> len(traces[1].volts)
+        1000
         """
         self.check(full_scale, duration, trigger)
         lowest = self.full_scale_range[0] * self.options.probe

@@ -21,7 +21,16 @@ class RfSource(Instrument):
     options: Options
 
     def check(self, frequencies: Sequence[float], power: float | None) -> None:
-        """Refuse what the bench or the instrument does not allow. Sends nothing."""
+        """Refuse what the bench or the instrument does not allow. Sends nothing.
+
+        Args:
+            frequencies: In Hz.
+            power: In dBm; None for whatever the instrument is set to.
+
+        >>> bench.generator.check([1e12], -10)
+        Traceback (most recent call last):
+        rflab.core.errors.InputError: frequency 1 THz is above...
+        """
         for frequency in (min(frequencies), max(frequencies)):
             self._require("frequency", frequency, "Hz", self.frequency_range, "the instrument")
         if power is not None:

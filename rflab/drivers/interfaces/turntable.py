@@ -70,7 +70,14 @@ class Turntable(Instrument):
     _likely_cause = ""
 
     def check(self, low: float, high: float) -> None:
-        """Refuse a range of angles that the bench or the controller does not allow. Sends nothing."""
+        """Refuse a range of angles that the bench or the controller does not allow. Sends nothing.
+
+        Args:
+            low: The least angle, in degrees from boresight.
+            high: The greatest.
+
+        >>> bench.turntable.check(-90, 90)
+        """
         for angle in (low, high):
             self._offset_for(angle)
         self._turns = next(iter(self._fitting_turns(low, high)), None)
@@ -81,10 +88,15 @@ class Turntable(Instrument):
             )
 
     def move_to(self, angle: float, overshoot: float = 0.0) -> bool:
-        """Turn, and wait until the table is there.
+        """Turn, and wait until the table is there. False if a limit left no room for the overshoot.
 
-        A positive `overshoot` makes it arrive with its reading growing, if need be from that far below, so that
-        backlash is always taken up alike; a negative one, from above. False if a limit left no room for it.
+        Args:
+            angle: In degrees from boresight.
+            overshoot: In degrees. If positive, it arrives with its reading growing, if need be from that far below, so
+                that backlash is always taken up alike. If negative, it arrives from above.
+
+        >>> bench.turntable.move_to(30, overshoot=2)
+        True
         """
         self._offset_for(angle)
         here = self._position_at_rest()
@@ -123,7 +135,12 @@ class Turntable(Instrument):
         self._start_course(self.position(), angle + offset, offset)
 
     def angle(self) -> float:
-        """The signed angle, as read back."""
+        """The angle from boresight in degrees, as read back.
+
+        >>> _ = bench.turntable.move_to(30)
+        >>> round(bench.turntable.angle())
+        30
+        """
         return round(self.position() - (self.options.zero if self._offset is None else self._offset), 9)
 
     def watched_angle(self) -> float:

@@ -32,12 +32,26 @@ class Voltmeter(Instrument):
         return super().connect()
 
     def check(self, full_scale: float, cycles: float = 10) -> None:
-        """Refuse what the instrument cannot do. Sends nothing."""
+        """Refuse what the instrument cannot do. Sends nothing.
+
+        Args:
+            full_scale: The largest reading expected, in volts.
+            cycles: The time to integrate for, in cycles of the mains.
+
+        >>> bench.voltmeter.check(10.0, cycles=10)
+        """
         self._require("full scale", full_scale, "V", (0, self.ranges[-1]), "the instrument")
         self._require("integration time", cycles, "cycles", (0, self.integration_times[-1]), "the instrument")
 
     def configure(self, full_scale: float, cycles: float = 10) -> None:
-        """DC volts on the lowest range that holds `full_scale`, integrated over at least `cycles` of the mains."""
+        """DC volts on the lowest range that holds `full_scale`, integrated over at least `cycles` of the mains.
+
+        Args:
+            full_scale: The largest reading expected, in volts.
+            cycles: The time to integrate for, in cycles of the mains.
+
+        >>> bench.voltmeter.configure(0.1, cycles=10)
+        """
         self.check(full_scale, cycles)
         self._range = next(each for each in self.ranges if each >= full_scale)
         self._cycles = next(each for each in self.integration_times if each >= cycles)
@@ -49,7 +63,12 @@ class Voltmeter(Instrument):
         self._is_set_up = True
 
     def read(self) -> float:
-        """A fresh reading in volts."""
+        """A fresh reading in volts.
+
+        >>> bench.voltmeter.configure(0.1)
+        >>> round(bench.voltmeter.read(), 3)
+        0.05
+        """
         if self._range is None:
             raise RuntimeError(f"configure the {self.role} before reading it")
         if not self._is_set_up:

@@ -18,6 +18,7 @@ from rflab.lab.runs.replay import Replay
 from rflab.lab.setup.bench_file import BenchFile
 from rflab.lab.setup.console import ConsoleOperator
 from rflab.lab.upgrades import revisions
+from rflab.lab.upgrades.origin import Origin
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def _changes(record: file.Record, bench: BenchFile, role: str) -> list[str]:
     """What lies between the revisions that recorded this instrument and today's."""
     now = revisions_of(bench.slots[role])
     then = {part: record.instruments[role].revisions.get(part, 1) for part in now}
-    corrections = revisions.corrected_since(revisions.Origin(then, "bench test", record.simulated))
+    corrections = revisions.corrected_since(Origin(then, "bench test", record.simulated))
     return [each.text for each in corrections] + revisions.unlisted_changes(then, now)
 
 

@@ -8,26 +8,26 @@ from rflab.core.packing import Damaged, unpack
 from rflab.db.claims import claim
 from rflab.db.models import ModelStore
 from rflab.db.runs import RunStore
-from rflab.lab.runs.run import Run
+from rflab.lab.runs.stored_run import StoredRun
 from rflab.lab.theory.model_sources import runs_copied_into
 
 _MOST_NAMED = 10
 
 
-def delete(runs: RunStore, models: ModelStore, run: Run) -> None:
+def delete(runs: RunStore, models: ModelStore, run: StoredRun) -> None:
     require_deletable(runs, models, run)
     with claim(runs.database, run.uuid), runs.deleting(run.id):
         # Again, now that nobody else can write.
         _require_unused(runs, models, run)
 
 
-def require_deletable(runs: RunStore, models: ModelStore, run: Run) -> None:
+def require_deletable(runs: RunStore, models: ModelStore, run: StoredRun) -> None:
     if run.status == "running":
         raise InputError(f"run {run.id} is being measured; stop it, or wait for it to end")
     _require_unused(runs, models, run)
 
 
-def _require_unused(runs: RunStore, models: ModelStore, run: Run) -> None:
+def _require_unused(runs: RunStore, models: ModelStore, run: StoredRun) -> None:
     uses = [use for _, use in _runs_made_with(runs, run.id)]
     # Two runs that depend on each other could never be deleted, so then the comparison gives way.
     uses += [
@@ -47,7 +47,7 @@ def _require_unused(runs: RunStore, models: ModelStore, run: Run) -> None:
 def _runs_made_with(runs: RunStore, number: int) -> Iterator[tuple[int, str]]:
     """By UUID, since a run that was copied here names others by the numbers that they had there."""
     uuid = runs.header(number).uuid
-    for other in (Run(runs, each, runs.header(each)) for each in runs.mentioning(uuid)):
+    for other in (StoredRun(runs, each, runs.header(each)) for each in runs.mentioning(uuid)):
         if any(calibration["uuid"] == uuid for calibration in other.calibrations):
             yield other.id, f"run {other.id} uses it as a calibration"
         if any(source["uuid"] == uuid for source in other.sources):

@@ -19,10 +19,10 @@ from rflab.lab.runs.stored_results import stored_form
 from rflab.lab.setup import trust
 
 if TYPE_CHECKING:
-    from rflab.lab.runs.run import Run
+    from rflab.lab.runs.stored_run import StoredRun
 
 
-def derive(store: RunStore, name: str, runs: Sequence[Run], parameters: Mapping[str, Any]) -> int:
+def derive(store: RunStore, name: str, runs: Sequence[StoredRun], parameters: Mapping[str, Any]) -> int:
     """Everything is worked out before the database is touched."""
     derivation = validate(derivation_named(name), dict(parameters), f"the derivation {name}")
     if len(runs) != derivation.source_count:
@@ -34,22 +34,22 @@ def derive(store: RunStore, name: str, runs: Sequence[Run], parameters: Mapping[
     setup = {"derivation": name, "parameters": derivation.model_dump(mode="json"), "sources": list(sources)}
     header = new_header(DERIVED, runs[0].device, any(run.simulated for run in runs), setup)
     entry = Entry(0, DERIVED, 0.0, 0, pack({"sources": copies}), b"")
-    kept = results.compute(header, [entry], f"the {name}", all(run._allow_code for run in runs))
+    kept = results.compute(header, [entry], f"the {name}", all(run.allow_code for run in runs))
     header = replace(header, status="complete", points=len(kept.result.data))
-    if all(trust.is_own(store.database.label, [run.uuid, run._header.setup]) for run in runs):
+    if all(trust.is_own(store.database.label, [run.uuid, run.header.setup]) for run in runs):
         trust.remember(store.database.label, [header.uuid, header.setup])
     return store.add(Archive(header, [entry._replace(points=header.points)], stored_form(kept, 1)))
 
 
-def _copy_of(store: RunStore, run: Run, derivation: Derivation) -> tuple[dict[str, Any], Any]:
+def _copy_of(store: RunStore, run: StoredRun, derivation: Derivation) -> tuple[dict[str, Any], Any]:
     """What the header says of a source, and what the entry holds of it."""
     source = {name: getattr(run, name) for name in ("uuid", "procedure", "status", "points")} | {"run": run.id}
     if derivation.from_readings:
-        header = asdict(replace(run._header, tags=[], notes=[]))
+        header = asdict(replace(run.header, tags=[], notes=[]))
         entries = [list(entry) for entry in store.entries(run.id, records=False)]
-        inherited = [origin for each in run._header.setup.get("sources", []) for origin in each["origins"]]
-        inherited += [asdict(origin) for origin in run._results.readings]
+        inherited = [origin for each in run.header.setup.get("sources", []) for origin in each["origins"]]
+        inherited += [asdict(origin) for origin in run.results.readings]
         return source | {"header": header, "origins": inherited}, entries
     data = result_dicts.dataset_to_plain(run.data)
-    origins = [asdict(replace(each, derivations=[*each.derivations, derivation.name])) for each in run._results.origins]
-    return source | {"origins": origins}, {"data": data, "summary": result_dicts.summary_to_plain(run._results.summary)}
+    origins = [asdict(replace(each, derivations=[*each.derivations, derivation.name])) for each in run.results.origins]
+    return source | {"origins": origins}, {"data": data, "summary": result_dicts.summary_to_plain(run.results.summary)}

@@ -14,7 +14,7 @@ def stamp_of(header: Header) -> str:
 
 def check_order(header: Header, entries: Sequence[Entry]) -> None:
     """Raises `Damaged` unless the entries begin as this run does, and count their points without a gap."""
-    if not entries or entries[0].kind != ("connect" if header.measured else header.procedure):
+    if not entries or entries[0].kind != header.making.first_entry:
         raise Damaged("its first entry is missing")
     if not header.measured:
         return

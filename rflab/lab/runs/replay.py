@@ -42,6 +42,11 @@ class Replay:
     _unplayable: bool = field(default=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `rflab replay --json` prints.
+
+        >>> lab.replay(run).to_dict()["level"]
+        'exchanges'
+        """
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __str__(self) -> str:

@@ -1,14 +1,15 @@
 """From a run's entries to its results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from rflab.analysis.derivations import Derivation, derivation_named
 from rflab.core import result_dicts
+from rflab.core.makings import BY_DERIVATION, BY_IMPORT, BY_PROCEDURE, Making
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import DERIVED, IMPORTED, Entry, Header, as_dict
+from rflab.core.run import Entry, Header, as_dict
 from rflab.core.settings import validate
 from rflab.core.shape_checks import sound_entries, sound_header
 from rflab.lab.runs.entry_checks import check_order
@@ -38,11 +39,12 @@ def compute(
 ) -> Kept:
     """Today's results of any run. `positioners` replaces what a pattern recorded of them. Raises `Damaged`."""
     check_order(header, entries)
-    if header.procedure == IMPORTED:
-        return _read_again(header, entries)
-    if header.procedure == DERIVED:
-        return _derive_again(header, entries, label, allow_code)
-    return reduce(stored_procedure(header, label, allow_code), header, entries, positioners)
+    ways: dict[Making, Callable[[], Kept]] = {
+        BY_PROCEDURE: lambda: reduce(stored_procedure(header, label, allow_code), header, entries, positioners),
+        BY_IMPORT: lambda: _read_again(header, entries),
+        BY_DERIVATION: lambda: _derive_again(header, entries, label, allow_code),
+    }
+    return ways[header.making]()
 
 
 def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry], positioners: Mapping[str, str] = {}) -> Kept:

@@ -12,8 +12,8 @@ from rflab.core.packing import unpack
 from rflab.core.run import Entry, Header
 from rflab.db.runs import RunStore
 from rflab.lab.runs.replay import Played, play_exchanges
-from rflab.lab.runs.run import Run
 from rflab.lab.runs.steps_digest import steps_digest
+from rflab.lab.runs.stored_run import StoredRun
 from rflab.lab.setup import limits
 from rflab.lab.setup.bench_file import BenchFile
 from rflab.lab.setup.foreign_addresses import require_harmless
@@ -30,19 +30,19 @@ class Resumption(NamedTuple):
     foreign_addresses: dict[str, str]
 
 
-def prepare(store: RunStore, run: Run, bench: Source | None) -> Resumption:
+def prepare(store: RunStore, run: StoredRun, bench: Source | None) -> Resumption:
     """Opens nothing. `bench` is the user's file of new addresses and limits."""
-    job = Job.from_header(run._header, f"run {run.id}", run._allow_code)
+    job = Job.from_header(run.header, f"run {run.id}", run.allow_code)
     connects = store.entries(run.id, ["connect"], records=False)
-    changes = run._unpacked(lambda: _check_steps(store, run.id, run._header, job, connects))
-    held = run._unpacked(lambda: limits.recorded(connects[-1]))
+    changes = run.unpacked(lambda: _check_steps(store, run.id, run.header, job, connects))
+    held = run.unpacked(lambda: limits.recorded(connects[-1]))
     job = limits.tightened(job, held, f"run {run.id}")
     own = None if bench is None else BenchFile.load(bench)
     if own:
         job = limits.tightened(job, limits.offered_by(own, job), f"the limits of run {run.id} and of {own.source}")
         job = replace(job, bench=job.bench.readdressed(own))
         changes += [f"after point {run.points}, {each}" for each in limits.described(job, since=held)]
-    return Resumption(job, changes, {} if run.simulated or run._is_own else _foreign_addresses(job, own))
+    return Resumption(job, changes, {} if run.simulated or run.is_own else _foreign_addresses(job, own))
 
 
 def _foreign_addresses(job: Job, own: BenchFile | None) -> dict[str, str]:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rflab.core.dataset import Dataset, Result
-from rflab.core.run import DERIVED, Entry, Header
+from rflab.core.run import Entry, Header
 from rflab.db.runs import RunStore
 from rflab.lab.runs.result_differences import rows_differ
 from rflab.lab.runs.stored_results import Kept, source_digest, stored_result
 from rflab.lab.upgrades import revisions
 from rflab.lab.upgrades.corrections import Correction
 from rflab.lab.upgrades.doubted_readings import doubts, origins_of_readings
-from rflab.lab.upgrades.revisions import Origin
+from rflab.lab.upgrades.origin import Origin
 
 _ALL_NEW = (
     "this run is too large for its rows to be stored, and they no longer come out as they did, "
@@ -48,7 +48,7 @@ class RunResults:
     @property
     def origins(self) -> list[Origin]:
         """Its own, and then those of the readings or the results that it was made from."""
-        sources = self._header.setup["sources"] if self._header.procedure == DERIVED else []
+        sources = self._header.making.sources(self._header.setup)
         inherited = [Origin(**origin) for source in sources for origin in source["origins"]]
         return [revisions.origin_of(self._header, self._kept.revisions, self.summary), *self.readings, *inherited]
 

@@ -8,51 +8,51 @@ from rflab.analysis.comparison.allowance import RELATIVE, Allowance
 from rflab.analysis.comparison.compare import compare
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.tables.selection import near_misses, select, select_in_both
-from rflab.lab.runs.run import Run
-from rflab.lab.theory.comparison import Comparison
-from rflab.lab.theory.model import Model
+from rflab.lab.runs.stored_run import StoredRun
+from rflab.lab.theory.compared_run import ComparedRun
+from rflab.lab.theory.stored_model import StoredModel
 
 #: A fit stops at a slightly different place with another machine's numerical libraries.
 _SAME = 1e-4
 
 
 def compared(
-    run: Run,
-    other: Model | Run,
+    run: StoredRun,
+    other: StoredModel | StoredRun,
     quantity: str | None,
     tolerance: float | str | None,
     fit: Sequence[str],
     where: Mapping[str, Any],
     minimax: bool,
-) -> Comparison:
+) -> ComparedRun:
     """Stores nothing."""
     # A cut is scaled to its peak as a whole, so only whole cuts may be left out before that.
     early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
     late = {name: where[name] for name in where if name not in early}
-    if isinstance(other, Run):
+    if isinstance(other, StoredRun):
         data, table, warnings = select_in_both(run.data, other.data, early)
         outcome = compare(data, Table.of(table), quantity, tolerance, fit, within=late)
-        comparison = Comparison(outcome, run.id, run.simulated, f"run:{other.id}", None)
+        comparison = ComparedRun(outcome, run.id, run.simulated, f"run:{other.id}", None)
         comparison.warnings.extend(warnings)
     else:
         data = select(run.data, early)
-        outcome = compare(data, other._kind, quantity, tolerance, fit, other.valid, other.tolerances, minimax, late)
-        comparison = Comparison(outcome, run.id, run.simulated, other.name, other.revision)
+        outcome = compare(data, other.built, quantity, tolerance, fit, other.valid, other.tolerances, minimax, late)
+        comparison = ComparedRun(outcome, run.id, run.simulated, other.name, other.revision)
         comparison.warnings.extend(other.assumptions)
     comparison.warnings.extend(near_misses(data, early))
     comparison.warnings.extend(inherited_warnings(run))
-    if isinstance(other, Model) or other.id != run.id:
+    if isinstance(other, StoredModel) or other.id != run.id:
         comparison.warnings.extend(inherited_warnings(other))
-    if isinstance(other, Run) and other.id != run.id and other.status != "complete":
+    if isinstance(other, StoredRun) and other.id != run.id and other.status != "complete":
         comparison.warnings.append(f"run {other.id} is {other.status}, so this covers only its points so far")
     if tolerance is not None and Allowance.read(tolerance).unit:
-        comparison._tolerance_text = str(tolerance).strip()
+        comparison.tolerance_text = str(tolerance).strip()
     return comparison
 
 
-def inherited_warnings(side: Model | Run) -> list[str]:
+def inherited_warnings(side: StoredModel | StoredRun) -> list[str]:
     """A comparison is no better than what went into it."""
-    name = f"run {side.id}" if isinstance(side, Run) else f"model {side.name}"
+    name = f"run {side.id}" if isinstance(side, StoredRun) else f"model {side.name}"
     return [f"{name}: {warning}" for warning in side.warnings]
 
 
@@ -62,20 +62,20 @@ def stored_options(fit: Sequence[str], where: Mapping[str, Any], minimax: bool) 
     return {"fit": list(fit), "where": text, "minimax": minimax}
 
 
-def compared_again(run: Run, other: Model | Run, stored: Mapping[str, Any]) -> Comparison:
+def compared_again(run: StoredRun, other: StoredModel | StoredRun, stored: Mapping[str, Any]) -> ComparedRun:
     """With the same options, and by today's data and software. It is not diagnosed."""
     fit, minimax = stored.get("fit", list(stored["parameters"])), stored.get("minimax", False)
     tolerance = stored.get("tolerance_text") or stored["tolerance"]
     return compared(run, other, stored["quantity"], tolerance, fit, stored["where"], minimax)
 
 
-def has_same_errors(again: Comparison, stored: Mapping[str, Any]) -> bool:
+def has_same_errors(again: ComparedRun, stored: Mapping[str, Any]) -> bool:
     return again.points == stored["points"] and all(
         math.isclose(getattr(again, name), stored[name], rel_tol=_SAME, abs_tol=1e-9 * _scale(again))
         for name in ("rms_error", "max_error")
     )
 
 
-def _scale(comparison: Comparison) -> float:
+def _scale(comparison: ComparedRun) -> float:
     """The size beside which an error is mere rounding."""
     return 1.0 if comparison.unit in ("ln", RELATIVE) else float(abs(comparison.residuals["measured"]).max())

@@ -1,6 +1,5 @@
 """A design file, and what comes of it."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -12,8 +11,9 @@ from rflab.analysis.antennas.models.array import AntennaArray
 from rflab.core import units
 from rflab.core.errors import InputError
 from rflab.core.settings import Degrees, Hertz, Settings, validate
+from rflab.lab.library import Library
 from rflab.lab.setup.user_files import Document
-from rflab.lab.theory.model import Model
+from rflab.lab.theory.stored_model import StoredModel
 
 
 class _Keys(Settings):
@@ -31,7 +31,7 @@ class _Keys(Settings):
 class Design:
     """`metrics` are the figures, and `parameters` those of the array as designed."""
 
-    def __init__(self, model: Model, draft: Draft) -> None:
+    def __init__(self, model: StoredModel, draft: Draft) -> None:
         self._model, self._draft = model, draft
         self.metrics = draft.metrics
         self.parameters = draft.array.model_dump(mode="json")
@@ -40,6 +40,13 @@ class Design:
         self.saved_revision: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """What `rflab design --json` prints.
+
+        >>> array = {"element": "panel-1961", "elements": [{}]}
+        >>> _ = lab.add_model({"name": "one", "kind": "array", "parameters": array})
+        >>> lab.design({"model": "one", "frequency": "200 MHz", "power": {"transmitter": "1 kW"}}).to_dict()["model"]
+        'one'
+        """
         names = ("parameters", "assumptions", "warnings", "saved_revision")
         metrics = [{key: value for key, value in asdict(each).items() if key != "budget"} for each in self.metrics]
         about = {"model": self._model.name, "revision": self._model.revision, "metrics": metrics}
@@ -59,13 +66,13 @@ class Design:
         return "\n".join(lines + ([f"Saved as revision {self.saved_revision}"] if self.saved_revision else []))
 
 
-def design(file: Document, get_model: Callable[[str], Model]) -> Design:
+def design(file: Document, library: Library, save: bool) -> Design:
     keys = validate(_Keys, file.values, file.name)
     aids = {name: aid for name, aid in keys if isinstance(aid, Aid)}
     if not aids:
         raise InputError(f"{file.name}: nothing is asked; add [spacing], [tilt], [null_fill], [sway] or [power]")
-    model = get_model(keys.model)
-    if not isinstance(array := model._kind, AntennaArray):
+    model = library.model(keys.model)
+    if not isinstance(array := model.built, AntennaArray):
         raise InputError(f"{file.name}: model: '{model.name}' is a {model.kind}; name a model of kind array")
     draft = Draft(array, keys.frequency, keys.azimuth)
     low, high = (array.valid() | model.valid).get("frequency", (keys.frequency, keys.frequency))
@@ -76,4 +83,7 @@ def design(file: Document, get_model: Callable[[str], Model]) -> Design:
             draft = aid.apply(draft)
         except InputError as error:
             raise InputError(f"{file.name}: {name}: {error}") from None
-    return Design(model, draft)
+    designed = Design(model, draft)
+    if save:
+        designed.saved_revision = library.add_model(model.row_with(draft.array)).revision
+    return designed

@@ -6,14 +6,15 @@ from typing import Any
 from rflab.analysis.antennas.diagnosis.patterns import diagnose_pattern
 from rflab.analysis.antennas.models.array import AntennaArray
 from rflab.analysis.comparison.compare import Outcome, outside_band
-from rflab.analysis.comparison.diagnosis.ranking import Explanation
+from rflab.analysis.comparison.diagnosis.ranking import Explanation, Findings
 from rflab.analysis.comparison.diagnosis.slips import diagnose_general
 from rflab.analysis.comparison.tolerances import spreads
 from rflab.core import units
+from rflab.lab.public import Facade
 from rflab.reports.verdict_words import error_size
 
 
-class Diagnosis:
+class Diagnosis(Facade[Findings]):
     def __init__(self, outcome: Outcome) -> None:
         pairing, self._outcome = outcome.pairing, outcome
         if pairing.data.kind == "pattern":
@@ -22,14 +23,14 @@ class Diagnosis:
         else:
             within_band = "band_low" in outcome.residuals and not outside_band(outcome.residuals).any()
             found = diagnose_general(pairing, outcome.model, within_band)
-        self._findings = found
+        super().__init__(found)
         #: "nothing-to-explain", "found", "tie" or "none-fits".
         self.status = found.status
         #: Best first, as in the JSON. Those that are `likely` are the answer; the rest are runners-up.
         self.explanations = [self._entry(each, i < found.named) for i, each in enumerate(found.ranked)]
 
     def to_dict(self) -> dict[str, Any]:
-        found = self._findings
+        found = self._inner
         return {
             "status": self.status,
             "summary": self._summary(),
@@ -42,7 +43,7 @@ class Diagnosis:
         }
 
     def __str__(self) -> str:
-        found = self._findings
+        found = self._inner
         lines = [
             f"Diagnosis: {self._summary()}",
             f"  {found.basis}: rms error {self._show(found.sound.rms_error)} with no fault",
@@ -64,7 +65,7 @@ class Diagnosis:
         return f"<Diagnosis: {self._summary()}>"
 
     def _summary(self) -> str:
-        found = self._findings
+        found = self._inner
         if self.status == "nothing-to-explain":
             return f"nothing to explain; the errors are no more than {self._ordinary_errors()}"
         if self.status == "none-fits":
@@ -76,7 +77,7 @@ class Diagnosis:
         return ", and ".join(answers) + left
 
     def _ordinary_errors(self) -> str:
-        outcome, found = self._outcome, self._findings
+        outcome, found = self._outcome, self._inner
         kinds = ["noise"]
         if isinstance(outcome.model, AntennaArray):
             kinds.append("ordinary feed errors")
@@ -98,12 +99,12 @@ class Diagnosis:
             "parameters": _parameters(explanation),
             "rms_error": explanation.rms_error,
             "complete": explanation.complete,
-            "score": self._findings.sound.score - explanation.score,
+            "score": self._inner.sound.score - explanation.score,
             "check": cause.check,
         }
 
     def _show(self, error: float) -> str:
-        return error_size(error, self._findings.unit)
+        return error_size(error, self._inner.unit)
 
 
 def _parameters(explanation: Explanation) -> dict[str, dict[str, Any]]:

@@ -10,15 +10,15 @@ from rflab.analysis.antennas.patterns.model import PATTERN_INPUTS, PatternModel
 from rflab.core import units
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
-from rflab.lab.runs.run import Run
+from rflab.lab.runs.stored_run import StoredRun
 from rflab.lab.setup.console import log
-from rflab.lab.theory.model import Model, _values
+from rflab.lab.theory.stored_model import StoredModel, input_values
 
 
-def directivity_of(patterns: Sequence[Run | Model], frequency: Any) -> list[Metric]:
-    frequencies = [] if frequency is None else _values("frequency", frequency, PATTERN_INPUTS).tolist()
-    runs = [each for each in patterns if isinstance(each, Run)]
-    if len(patterns) == 1 and isinstance(patterns[0], Model):
+def directivity_of(patterns: Sequence[StoredRun | StoredModel], frequency: Any) -> list[Metric]:
+    frequencies = [] if frequency is None else input_values("frequency", frequency, PATTERN_INPUTS).tolist()
+    runs = [each for each in patterns if isinstance(each, StoredRun)]
+    if len(patterns) == 1 and isinstance(patterns[0], StoredModel):
         metrics = _of_model(patterns[0], frequencies)
     elif len(runs) == len(patterns) in (1, 2):
         metrics = directivity_metrics(_pattern_of(runs, frequencies))
@@ -31,8 +31,8 @@ def directivity_of(patterns: Sequence[Run | Model], frequency: Any) -> list[Metr
     return metrics
 
 
-def _of_model(model: Model, frequencies: list[float]) -> list[Metric]:
-    if not isinstance(kind := model._kind, PatternModel):
+def _of_model(model: StoredModel, frequencies: list[float]) -> list[Metric]:
+    if not isinstance(kind := model.built, PatternModel):
         raise InputError(f"a {model.kind} model gives no field over the sphere; name a pattern model, or a run")
     if not frequencies or not all(frequencies):
         raise InputError("a model's directivity needs a frequency; give one, as in --frequency 200MHz")
@@ -42,7 +42,7 @@ def _of_model(model: Model, frequencies: list[float]) -> list[Metric]:
     return [metric for each in frequencies for metric in model_directivity(kind, each)]
 
 
-def _pattern_of(runs: Sequence[Run], frequencies: list[float]) -> Dataset:
+def _pattern_of(runs: Sequence[StoredRun], frequencies: list[float]) -> Dataset:
     for run in runs:
         if run.data.kind != "pattern":
             raise InputError(f"run {run.id} is a {run.data.kind}; a directivity needs a pattern")

@@ -12,11 +12,11 @@ from rflab.core.errors import InputError
 from rflab.core.run import IMPORTED
 from rflab.db.runs import RunStore
 from rflab.formats.text import read_bytes
-from rflab.lab.runs.run import Run
 from rflab.lab.runs.stored_results import stored_result
+from rflab.lab.runs.stored_run import StoredRun
 from rflab.lab.upgrades import revisions
 from rflab.lab.upgrades.doubted_readings import doubts, origins_of_readings
-from rflab.lab.upgrades.revisions import Origin
+from rflab.lab.upgrades.origin import Origin
 
 
 class Copied(NamedTuple):
@@ -30,8 +30,8 @@ class Copied(NamedTuple):
         }
 
 
-def copy_of_run(run: Run) -> Copied:
-    return Copied(run.data, run._results.origins)
+def copy_of_run(run: StoredRun) -> Copied:
+    return Copied(run.data, run.results.origins)
 
 
 def copy_of_file(path: Path) -> Copied:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rflab.core.dataset import Dataset
-    from rflab.lab.upgrades.revisions import Origin
+    from rflab.lab.upgrades.origin import Origin
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from rflab.core.packing import unpack
 from rflab.core.run import Entry, Header
 from rflab.lab.upgrades import revisions
-from rflab.lab.upgrades.revisions import Origin
+from rflab.lab.upgrades.origin import Origin
 
 
 def origins_of_readings(header: Header, first_connect: Entry) -> list[Origin]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
+from rflab.core.makings import making_of
 from rflab.core.packing import Damaged, unpack
-from rflab.core.run import DERIVED, IMPORTED, Entry, Header
+from rflab.core.run import Entry, Header
 from rflab.lab.upgrades import corrections
 from rflab.lab.upgrades.corrections import Correction
+from rflab.lab.upgrades.origin import Origin
 
 if TYPE_CHECKING:
     from rflab.core.dataset import Result
@@ -19,30 +20,11 @@ if TYPE_CHECKING:
 Revisions = Mapping[str, int]
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What made some results: all that a correction needs in order to tell whether it concerns them."""
-
-    revisions: dict[str, int]
-    procedure: str
-    simulated: bool = False
-    #: The plan's.
-    parameters: dict[str, Any] = field(default_factory=dict)
-    kind: str = ""
-    columns: list[str] = field(default_factory=list)
-    #: None if they were not kept.
-    assumptions: list[str] | None = None
-    #: The derivations that its rows have gone through since.
-    derivations: list[str] = field(default_factory=list)
-    #: Where this is the origin of one instrument's readings: what that instrument said it was.
-    identity: str = ""
-
-
 def origin_of(header: Header, revisions: Revisions | None, result: Result | None = None) -> Origin:
     """`revisions` is None for results of format 1, which recorded none."""
     measured = reanalysed(header)
     if revisions is None:
-        revisions = {"reader *" if header.procedure == IMPORTED else f"reduction {header.procedure}": 1}
+        revisions = {header.making.analysing_part(header.procedure): 1}
     plan = measured.get("setup", {}).get("plan", {}).get("parameters", {})
     # A sweep's list of frequencies may be long, and no correction turns on more than a list's first four.
     parameters = {name: value[:4] if isinstance(value, list) else value for name, value in plan.items()}
@@ -53,8 +35,8 @@ def origin_of(header: Header, revisions: Revisions | None, result: Result | None
 def reanalysed(header: Header) -> Mapping[str, Any]:
     """The header of the run whose readings these results come from."""
     values: Mapping[str, Any] = vars(header)
-    while values["procedure"] == DERIVED and (source := values["setup"]["sources"][0].get("header")):
-        values = source
+    while (sources := making_of(values["procedure"]).sources(values["setup"])) and sources[0].get("header"):
+        values = sources[0]["header"]
     return values
 
 

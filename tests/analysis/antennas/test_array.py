@@ -113,9 +113,9 @@ def test_two_cuts_multiply(lab, tmp_path):
     rows = [("horizontal", a, -abs(a) / 10) for a in range(-180, 180, 10)]
     rows += [("vertical", e, 7 - abs(e) / 5) for e in range(-90, 91, 10)]
     model = array(lab, [{"azimuth": 30}], imported(lab, tmp_path, "cut,angle_deg,level_db", rows))
-    assert model._kind.compute({"frequency": np.array([F]), "angle": np.array([70]), "elevation": np.array([-20])})[
-        "level_db"
-    ] == pytest.approx([-8])
+    assert model._inner.built.compute(
+        {"frequency": np.array([F]), "angle": np.array([70]), "elevation": np.array([-20])}
+    )["level_db"] == pytest.approx([-8])
 
 
 def test_a_sphere_is_predicted_by_true_direction_and_serves_as_an_element(lab):
@@ -123,7 +123,7 @@ def test_a_sphere_is_predicted_by_true_direction_and_serves_as_an_element(lab):
     right = np.sin(np.radians(azimuth)) * np.cos(np.radians(elevation))
     columns = {"cut": np.where(elevation == 90, "top cross", "any"), "frequency": 0 * right + F, "angle": 0 * right}
     sphere = Dataset("pattern", tuple(columns), columns | {"azimuth": azimuth, "elevation": elevation}, {})
-    pair = array(lab, [{}, {"position": [0.3, 0, 0], "phase": 40}])._kind
+    pair = array(lab, [{}, {"position": [0.3, 0, 0], "phase": 40}])._inner.built
     found = pair.predict(sphere)
     expected = np.where(elevation == 90, np.nan, 2 * np.cos(np.radians(36 * right + 20)))
     assert 10 ** (found["level_db"] / 20) == pytest.approx(expected, nan_ok=True)

@@ -200,7 +200,7 @@ class TestACutWhoseAngleIsTheta:
         """What lies at theta is recorded at theta + 6."""
         data = cut("RP 0 76 1 1000 10 0 2 0").data
         data = replace(data, columns=data.columns | {"angle": data["angle"] + 6, "elevation": data["elevation"] - 6})
-        found = Diagnosis(compare(data, model._kind))
+        found = Diagnosis(compare(data, model._inner.built))
         assert likely(found) == [("zero-offset",)] and value_of(found, "offset") == pytest.approx(6, abs=0.5)
 
 

@@ -11,7 +11,8 @@ from rflab.analysis.tables.interpolation import look_up
 from rflab.analysis.tables.selection import select
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
-from rflab.lab.theory.comparison import Comparison
+from rflab.lab.public.comparison import Comparison
+from rflab.lab.theory.compared_run import ComparedRun
 
 UNITS = {"frequency": "Hz", "flux_density": "T", "temperature": "degC", "loss": "W/m^3", "field_strength": "A/m"}
 
@@ -83,7 +84,7 @@ def test_the_2yzky_cable(lab):
     data = Dataset("path-loss", ("frequency",), {"frequency": f, "loss": db}, {"frequency": "Hz", "loss": "dB"})
     found = compare(data, model("cable", length="1 km", a=1, b=1), tolerance=0.04, free=["a", "b"])
     assert found.verdict == "agrees" and found.residuals.units["error"] == "ln"
-    Comparison(found, 1, False, "cable", 1).plot("cable.png")
+    Comparison(ComparedRun(found, 1, False, "cable", 1)).plot("cable.png")
     stored = lab.add_model({"name": "c", "kind": "cable", "parameters": found.model.model_dump()})
     assert stored.evaluate(frequency="100 MHz")["loss"] == pytest.approx([25.19], rel=0.03)
     with pytest.raises(InputError, match=r"is in W/m\^3, but the model's is in dB"):
@@ -117,7 +118,7 @@ def test_two_runs_show_their_ratio_where_they_overlap():
     random = np.random.default_rng(3)
     bridge, heat = measured(random, (1e4, 3e4, 1e5), gain=1.5, common=0), measured(random, common=0)
     for first, second, right in ((bridge, heat, 1.5), (heat, bridge, 1 / 1.5)):
-        comparison = Comparison(compare(first, Table.of(second)), 1, True, "run:2", None)
+        comparison = Comparison(ComparedRun(compare(first, Table.of(second)), 1, True, "run:2", None))
         ratio = comparison.to_dict()["ratio"]
         assert len(ratio["points"]) == 3 and "mean ratio of run 1 to run:2" in str(comparison)
         assert ratio["u"] / ratio["value"] == pytest.approx(2.6 * 0.02 * 2**0.5, rel=0.05)

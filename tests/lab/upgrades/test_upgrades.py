@@ -267,7 +267,7 @@ def test_what_the_plan_stated_is_still_known_when_a_run_is_recomputed(lab):
     from rflab.lab.setup.job import stored_procedure
 
     run = lab.run({"procedure": "pattern", "parameters": {"frequencies": 2e8, "step": 90, "repeats": 1}}, sim=True)
-    assert stored_procedure(run._header, "", False).model_fields_set == {"frequencies", "step", "repeats"}
+    assert stored_procedure(run._inner.header, "", False).model_fields_set == {"frequencies", "step", "repeats"}
 
 
 def test_every_correction_names_parts_that_exist():

@@ -10,7 +10,9 @@ from types import ModuleType
 
 def running_scripts() -> list[str]:
     """The files whose top level is being run just now. Importing one of them would start its measurement again."""
-    frames = [frame for top in sys._current_frames().values() for frame, _ in traceback.walk_stack(top)]
+    # Despite its underscore, this is the documented way to see other threads.
+    tops = sys._current_frames().values()  # noqa: SLF001
+    frames = [frame for top in tops for frame, _ in traceback.walk_stack(top)]
     files = [frame.f_code.co_filename for frame in frames if frame.f_code.co_name == "<module>"]
     files += [getattr(sys.modules.get("__main__"), "__file__", None) or ""]
     return sorted({os.path.realpath(file) for file in files if os.path.isfile(file)})

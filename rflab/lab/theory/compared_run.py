@@ -1,9 +1,7 @@
-"""A comparison, as users see it."""
+"""The outcome of a comparison, in figures, words and a plot."""
 
-import os
 from dataclasses import asdict
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
+from rflab.lab.public import inner_of
 from rflab.reports.verdict_words import error_size, grounds, scope
 
 if TYPE_CHECKING:
@@ -26,66 +25,48 @@ _MOST_GROUPS_SHOWN = 12
 _MOST_RATIOS_SHOWN = 24
 
 
-class Comparison:
+class ComparedRun:
+    """`rflab.Comparison` says what each attribute means."""
+
     def __init__(self, outcome: Outcome, run: int, simulated: bool, model: str, revision: int | None) -> None:
-        self._outcome, self._simulated = outcome, simulated
+        self.outcome, self._simulated = outcome, simulated
         self.run = run
-        #: The model's name and the revision used, or "run:N" and None.
         self.model, self.revision = model, revision
-        #: "agrees", "disagrees", or None: if it is `withheld`, or there is no tolerance or uncertainty to judge by.
         self.verdict = outcome.verdict
-        #: Why the data do not allow a verdict, such as that the run has no signal; else None.
         self.withheld = outcome.withheld
         self.quantity = outcome.quantity
-        #: A number, in the `unit` of the errors.
         self.tolerance = outcome.tolerance
-        #: A row for each point: the run's axes, measured, computed, error and normalised_error.
         self.residuals: Dataset = outcome.residuals
         self.unit = self.residuals.units["error"]
         figures = error_figures(self.residuals["error"])
         self.points: int = figures["points"]
-        #: How many more points were asked for, and could not be compared. The warnings say why.
         self.left_out: int = outcome.pairing.asked - self.points
         self.rms_error: float = figures["rms_error"]
         self.max_error: float = figures["max_error"]
         judged = outcome.consistency
         self.chi_square = judged.chi_square if judged else None
         self.dof = judged.dof if judged else None
-        #: Of errors this large, if the model is right.
         self.probability = judged.probability if judged else None
-        #: For each fitted name, its `value`, `u` and `unit`.
         self.parameters = outcome.parameters
         self.warnings = outcome.warnings
-        #: How many points lie outside the band of a good device; None if the model has no tolerances.
         self.outside_band = int(outside_band(self.residuals).sum()) if "band_low" in self.residuals else None
         #: The tolerance as it was written, if that was text.
-        self._tolerance_text: str | None = None
-        #: The revision that the fit was saved as.
+        self.tolerance_text: str | None = None
         self.saved_revision: int | None = None
-        #: The likely causes of the errors, if they were asked for.
         self.diagnosis: Diagnosis | None = None
 
     @cached_property
     def ratio(self) -> dict[str, Any] | None:
         """This run over the other run or table: the mean's `value` and `u`, and the same for each of the `points`."""
-        pairing = self._outcome.pairing
-        if pairing.quantity.scale != "ratio" or not isinstance(self._outcome.model, Table):
+        pairing = self.outcome.pairing
+        if pairing.quantity.scale != "ratio" or not isinstance(self.outcome.model, Table):
             return None
         return ratio_of(residuals_of(pairing, usual_measure(pairing.quantity)))
-
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Measured over computed, and the errors; with a diagnosis, before and after its likeliest cause.
-
-        The suffix picks the format: .png, .svg or .pdf.
-        """
-        from rflab.reports.figures import save
-
-        save(self._figure(), Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """What `rflab compare --json` prints."""
         normalised = self.residuals["normalised_error"]
-        summary = self._summary()
+        summary = self.summary()
         return summary | {
             "explanation": " ".join(grounds(summary)),
             "frequencies": self._by_frequency(),
@@ -99,9 +80,9 @@ class Comparison:
     def __str__(self) -> str:
         limit = "" if self.tolerance is None else f"; tolerance {self._show(self.tolerance)}"
         lines = [
-            self._headline(),
+            self.headline(),
             f"  {self.quantity}: {self._describe(vars(self))}{limit}",
-            f"  worst at {self._worst()}",
+            f"  worst at {self.worst()}",
         ]
         if len(groups := self._by_frequency()) <= _MOST_GROUPS_SHOWN and len(groups) > 1:
             lines += [f"  {units.show(group['frequency'], 'Hz')}: {self._describe(group)}" for group in groups]
@@ -118,37 +99,29 @@ class Comparison:
             lines.append("  for the likely cause, add --diagnose (in Python, diagnose=True)")
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
-    def __repr__(self) -> str:
-        return f"<Comparison: {self._headline()}>"
-
-    def _repr_html_(self) -> str:
-        from rflab.reports.notebook import comparison_cell
-
-        return comparison_cell(self._summary(), self._figure, self._headline(), worst=self._worst(), ratio=self.ratio)
-
-    def _figure(self) -> "Figure":
+    def figure(self) -> "Figure":
         from rflab.reports.comparison_plot import comparison_figure
         from rflab.reports.diagnosis_plot import diagnosis_figure
 
         if self.diagnosis:
-            return diagnosis_figure(self.diagnosis._findings, self._headline())
-        return comparison_figure(self._outcome, self._headline())
+            return diagnosis_figure(inner_of(self.diagnosis), self.headline())
+        return comparison_figure(self.outcome, self.headline())
 
-    def _diagnose(self) -> None:
+    def diagnose(self) -> None:
         from rflab.lab.theory.diagnosis import Diagnosis
 
-        if self._outcome.has_signal:
-            self.diagnosis = Diagnosis(self._outcome)
+        if self.outcome.has_signal:
+            self.diagnosis = Diagnosis(self.outcome)
         else:
             self.warnings.append("no diagnosis was tried, because there is no signal to find a cause in")
 
-    def _summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         names = "verdict run model revision quantity tolerance points rms_error max_error unit"
         names += " chi_square dof probability outside_band saved_revision warnings withheld left_out"
         parameters = {name: asdict(fitted) for name, fitted in self.parameters.items()}
         diagnosis = self.diagnosis.to_dict() if self.diagnosis else None
         return {name: getattr(self, name) for name in names.split()} | {
-            "tolerance_text": self._tolerance_text,
+            "tolerance_text": self.tolerance_text,
             "parameters": parameters,
             "diagnosis": diagnosis,
         }
@@ -166,7 +139,7 @@ class Comparison:
         groups = levelled(self.residuals).groups(["frequency"])
         return [at | error_figures(self.residuals["error"][rows]) for at, rows in groups if at]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         run = f"Run {self.run}{' (simulated)' if self._simulated else ''}"
         model = (
             self.model
@@ -177,7 +150,7 @@ class Comparison:
             return f"{run} against {model}: no verdict"
         return f"{run} {self.verdict} with {model}{scope(vars(self))}"
 
-    def _worst(self) -> str:
+    def worst(self) -> str:
         row = np.array([np.argmax(np.abs(self.residuals["error"]))])
         at, _ = next(self.residuals.take(row).groups(self.residuals.axes))
         return units.show_place(at, self.residuals.units)

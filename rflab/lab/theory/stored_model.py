@@ -1,4 +1,4 @@
-"""A stored model, as users see it, and the reading of a model file."""
+"""A stored model, and the reading of a model file."""
 
 import contextlib
 from collections.abc import Callable, Mapping
@@ -34,11 +34,11 @@ class _Keys(Settings):
     tolerances: dict[str, Tolerance] = {}
 
 
-class Model:
+class StoredModel:
     """One revision of a model."""
 
     def __init__(self, row: ModelRow, allow_code: bool, runs: RunStore) -> None:
-        self._row, self._allow_code, self._runs = row, allow_code, runs
+        self.row, self._allow_code, self._runs = row, allow_code, runs
         self.name = row.name
         self.revision = row.revision
         self.kind = row.kind
@@ -48,55 +48,55 @@ class Model:
         self.valid = row.valid
         self.tolerances = row.tolerances
 
-    def evaluate(self, **at: Any) -> Dataset:
-        """The model at every combination of the values given, as in `evaluate(frequency="200 MHz", angle=[0, 5])`."""
-        known = self._kind.input_units()
+    def evaluate(self, at: Mapping[str, Any]) -> Dataset:
+        """The model at every combination of the values given."""
+        known = self.built.input_units()
         if not at:
             raise InputError(f"say where, with values for {', '.join(known)}")
-        table = self._kind.tabulate({name: _values(name, given, known) for name, given in at.items()})
-        _tell_assumptions(self._kind)
-        self._tell_warnings(table)
+        table = self.built.tabulate({name: input_values(name, given, known) for name, given in at.items()})
+        _tell_assumptions(self.built)
+        self.tell_warnings(table)
         if missing := int(np.isnan(table[table.quantities[0]]).sum()):
             log.warning("Warning: at %d of these %d points the model has no value.", missing, len(table))
         return table
 
-    def simulate(self, trials: int = 1000, seed: int = 0, **at: Any) -> dict[str, Array]:
+    def simulate(self, trials: int, seed: int, at: Mapping[str, Any]) -> dict[str, Array]:
         """As `evaluate`, for devices drawn within the model's tolerances: each output, shaped (trial, row)."""
-        if not (found := spreads(self._kind, self.tolerances)):
+        if not (found := spreads(self.built, self.tolerances)):
             raise InputError(f"the model '{self.name}' has no [tolerances]")
-        nominal = self.evaluate(**at)
+        nominal = self.evaluate(at)
         if not 0 < trials * len(nominal) <= MAX_VALUES:
             raise InputError(f"give from 1 to {MAX_VALUES // len(nominal)} trials")
-        values, known = draw(found, trials, seed), self._kind.input_units()
-        quick = self._kind.compute_many(list(found), values, {name: nominal[name] for name in nominal.axes})
+        values, known = draw(found, trials, seed), self.built.input_units()
+        quick = self.built.compute_many(list(found), values, {name: nominal[name] for name in nominal.axes})
         if quick is not None:
             return dict(quick)
-        where = {name: _values(name, given, known) for name, given in at.items()}
-        tables = [each.tabulate(where) for each in variants(self._kind, found, values)]
+        where = {name: input_values(name, given, known) for name, given in at.items()}
+        tables = [each.tabulate(where) for each in variants(self.built, found, values)]
         return {name: np.array([table[name] for table in tables]) for name in nominal.quantities}
 
     @property
     def assumptions(self) -> list[str]:
         """What the model takes for granted that its file does not say, such as the half of a table that is mirrored."""
-        return _assumptions(self._kind)
+        return _assumptions(self.built)
 
     @cached_property
     def warnings(self) -> list[str]:
         """What has been corrected since in the runs and files that were copied into it."""
         with contextlib.suppress(Damaged):
-            return corrected_sources(self.name, self._plain(), self._runs)
+            return corrected_sources(self.name, self.plain(), self._runs)
         return []
 
     @property
     def remarks(self) -> dict[str, str]:
         """What follows from its parameters, such as a circuit's network function. Empty if it cannot be built here."""
         with contextlib.suppress(InputError, StorageError):
-            return self._kind.remarks()
+            return self.built.remarks()
         return {}
 
     def to_dict(self) -> dict[str, Any]:
         names = ("name", "revision", "kind", "credit", "parameters", "valid", "tolerances", "created")
-        document = {name: getattr(self._row, name) for name in names} | {"warnings": self.warnings}
+        document = {name: getattr(self.row, name) for name in names} | {"warnings": self.warnings}
         # A model that cannot be built here can still be listed.
         with contextlib.suppress(InputError, StorageError):
             document |= {"assumptions": self.assumptions} if self.kind == "array" else {}
@@ -106,27 +106,28 @@ class Model:
         return f"<Model {self.name}, revision {self.revision}: {self.kind}>"
 
     @cached_property
-    def _kind(self) -> ModelKind:
+    def built(self) -> ModelKind:
+        """The object that computes it."""
         try:
-            return _build(self._plain(), f"model '{self.name}'", self._allow_code)
+            return _build(self.plain(), f"model '{self.name}'", self._allow_code)
         except Damaged as damage:
             raise StorageError(f"the model '{self.name}' is damaged ({damage}); add its file again") from None
 
-    def _tell_warnings(self, computed: Dataset) -> None:
+    def tell_warnings(self, computed: Dataset) -> None:
         cautions = []
-        if isinstance(self._kind, PatternModel) and "frequency" in computed:
-            cautions = self._kind.cautions(np.unique(computed["frequency"]))
+        if isinstance(self.built, PatternModel) and "frequency" in computed:
+            cautions = self.built.cautions(np.unique(computed["frequency"]))
         for warning in self.warnings + cautions:
             log.warning("Warning: %s", warning)
 
-    def _plain(self) -> dict[str, Any]:
-        return {"kind": self.kind, "parameters": self.parameters, **unpack(self._row.attachments)}
+    def plain(self) -> dict[str, Any]:
+        return {"kind": self.kind, "parameters": self.parameters, **unpack(self.row.attachments)}
 
-    def _with(self, fitted: ModelKind) -> ModelRow:
-        return replace(self._row, parameters=fitted.model_dump(mode="json"))
+    def row_with(self, fitted: ModelKind) -> ModelRow:
+        return replace(self.row, parameters=fitted.model_dump(mode="json"))
 
 
-def read_model(file: Document, fetch: Callable[[str], Model | Copied]) -> ModelRow:
+def read_model(file: Document, fetch: Callable[[str], StoredModel | Copied]) -> ModelRow:
     """`fetch` gives each thing that the model builds on."""
     keys = validate(_Keys, file.values, file.name)
     if keys.name.startswith(("run:", "file:")):
@@ -134,13 +135,17 @@ def read_model(file: Document, fetch: Callable[[str], Model | Copied]) -> ModelR
     with importable([file.folder]):
         model = validate(MODEL_KINDS.get(keys.kind, f"{file.name}: kind"), keys.parameters, file.name, "parameters")
     given = {need: fetch(need) for need in model.needs()}
-    model.supplied({need: found._kind if isinstance(found, Model) else found.data for need, found in given.items()})
+    model.supplied(
+        {need: found.built if isinstance(found, StoredModel) else found.data for need, found in given.items()}
+    )
     attachments = {
-        "given": {need: found._plain() if isinstance(found, Model) else found.plain() for need, found in given.items()},
+        "given": {need: found.plain() for need, found in given.items()},
         "folders": [str(file.folder)] if ":" in keys.kind else [],
     }
     try:
-        valid = {name: sorted(_values(name, ends, model.input_units()).tolist()) for name, ends in keys.valid.items()}
+        valid = {
+            name: sorted(input_values(name, ends, model.input_units()).tolist()) for name, ends in keys.valid.items()
+        }
     except InputError as error:
         raise InputError(f"{file.name}: valid: {error}") from None
     tolerances = {name: tolerance.model_dump() for name, tolerance in keys.tolerances.items()}
@@ -185,7 +190,7 @@ def _build(stored: Mapping[str, Any], label: str, allow_code: bool) -> ModelKind
     return validate(kind, stored["parameters"], label, "parameters").supplied(given)
 
 
-def _values(name: str, given: Any, known: Mapping[str, str]) -> Array:
+def input_values(name: str, given: Any, known: Mapping[str, str]) -> Array:
     if name not in known:
         raise InputError(f"the model has no input '{name}'; {suggest(name, known)}")
     try:
