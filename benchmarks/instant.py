@@ -1,5 +1,7 @@
 """A run whose instrument answers at once. All above the port is real: link, record, engine and store."""
 
+import contextlib
+from importlib.util import find_spec
 from unittest import mock
 
 import numpy as np
@@ -66,8 +68,13 @@ def instant_run(lab, points, traces, on_point=None):
     if traces:
         plan["parameters"]["frequencies"] = {"start": 1e8, "stop": 3e8, "points": len(TRACE)}
     bench = {"instruments": {"meter": {"driver": "instant:Meter", "address": "instant"}}}
-    with (
-        mock.patch("rflab.lab.setup.bench_file._port", lambda *_: InstantPort()),
-        mock.patch("rflab.lab.setup.trust.remember"),
-    ):
+    with connected_to(InstantPort()):
         return lab.run(plan, bench, on_point=on_point)
+
+
+@contextlib.contextmanager
+def connected_to(port):
+    """Every address leads to this port. The released commit, which is measured too, has these modules one level up."""
+    setup = "rflab.lab" if find_spec("rflab.lab.setup") is None else "rflab.lab.setup"
+    with mock.patch(f"{setup}.bench_file._port", lambda *_: port), mock.patch(f"{setup}.trust.remember"):
+        yield

@@ -34,7 +34,7 @@ class Columns(dict[str, Any]):
         return repr(dict(self))
 
     def copy(self) -> "Columns":
-        return self | {}
+        return Columns(as_held(self))
 
     def get(self, name: str, default: Any = None) -> Any:
         return self[name] if name in self else default  # noqa: SIM401

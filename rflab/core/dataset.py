@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -182,7 +183,9 @@ def _rows_by_key(outer: Array, inner: Array | None = None) -> Iterator[tuple[int
 
 def _places_by_key(keys: Array) -> dict[int, Array]:
     order = np.argsort(keys, kind="stable")
-    return {int(keys[places[0]]): places for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)}
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    bounds = pairwise([*starts.tolist(), len(keys)])
+    return {key: order[start:end] for key, (start, end) in zip(keys[order[starts]].tolist(), bounds, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -201,6 +204,19 @@ class Metric:
         """A metric whose uncertainty is that of its budget; None if the budget is empty."""
         u = math.hypot(*budget.values()) if budget else None
         return cls(name, float(value), u, unit, at, {source: float(share) for source, share in budget.items() if share})
+
+
+def metrics_from(
+    name: str, values: Array, unit: str, places: Sequence[dict[str, Any]], budget: dict[str, Array]
+) -> list[Metric]:
+    """As `Metric.of`, for many places at once. Each array has a value for each place."""
+    if not budget:
+        return [Metric(name, value, None, unit, at) for value, at in zip(values.tolist(), places, strict=True)]
+    budgets = np.transpose([*budget.values()]).tolist()
+    return [
+        Metric(name, value, math.hypot(*shares), unit, at, dict(compress(zip(budget, shares, strict=True), shares)))
+        for value, at, shares in zip(values.tolist(), places, budgets, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

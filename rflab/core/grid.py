@@ -84,6 +84,17 @@ class Cells:
         return None
 
 
+def slices_of(count: int, width: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
+    """Parts of `count` lines of a grid that each have `width` cells. A part has about `size` cells."""
+    step = max(size // max(width, 1), 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def table_of(shape: tuple[int, ...], compute: Callable[[Cells], Array]) -> Array:
+    """Every cell of a grid, as a two-dimensional array. `compute` is given whole lines of it, some at a time."""
+    return Computed(Cells.whole(shape), compute).array.reshape(shape)
+
+
 def _width_of_rectangle(down: Array, across: Array) -> int:
     """Zero unless the cells run through the same places `across` for each of some places `down`."""
     if not len(down):
@@ -137,4 +148,11 @@ class Computed(GridColumn):
     compute: Callable[[Cells], Array]
 
     def _flattened(self) -> Array:
-        return np.concatenate([block.flat(self.compute(block)) for block in self.cells.blocks()])
+        values, start = np.empty(0), 0
+        for block in self.cells.blocks():
+            part = block.flat(self.compute(block))
+            if not start:
+                values = np.empty(len(self), part.dtype)
+            values[start : start + len(part)] = part
+            start += len(part)
+        return values

@@ -92,8 +92,8 @@ def term_on_grid(
     source: str,
     cells: Cells,
     effect: ArrayLike,
-    error: ArrayLike,
-    error_count: int,
+    error: ArrayLike = 0,
+    error_count: int = 1,
     *,
     limit: bool = False,
     dof: float = math.inf,
@@ -101,7 +101,7 @@ def term_on_grid(
     """As `term`, for some cells of a grid. `effect` and `error` broadcast to them.
 
     `error` says which of the source's `error_count` independent errors each cell has. They are numbered over the
-    whole grid, so that a term is the same whichever cells it is asked for.
+    whole grid, so that a term is the same whichever cells it is asked for. By default all share one.
     """
     sizes = cells.flat(np.asarray(effect, dtype=float) * (RECTANGULAR if limit else 1.0))
     index_type = np.int32 if max(error_count, len(sizes)) < 2**31 else np.int64
@@ -131,7 +131,7 @@ class Uncertainty:
             return self
         return self.mapped(sparse.diags_array(np.ones(self.terms[0].effect.shape[0]) * factors))
 
-    def take(self, rows: Array) -> "Uncertainty":
+    def take(self, rows: Array | slice) -> "Uncertainty":
         return Uncertainty(tuple(replace(t, effect=t.effect[rows]) for t in self.terms))
 
     def standard(self) -> Array:
@@ -214,7 +214,7 @@ class LazyUncertainty(Uncertainty):
         each = np.broadcast_to(np.array(factors), (self._count,))
         return LazyUncertainty(self._count, lambda rows: self._of_rows(rows).scaled(each[rows]))
 
-    def take(self, rows: Array) -> Uncertainty:
+    def take(self, rows: Array | slice) -> Uncertainty:
         # A copy, since the caller may change its own before the terms are made.
         taken = as_indices(rows, self._count).copy()
         return LazyUncertainty(len(taken), lambda rows: self._of_rows(taken[rows]))

@@ -13,7 +13,9 @@ from rflab.lab.upgrades.corrections import Correction
 _TOLERANCE = 1e-9
 
 
-def rows_differ(now: Dataset, stored: Kept, corrections: Sequence[Correction] = ()) -> str | None:
+def rows_differ(
+    now: Dataset, stored: Kept, corrections: Sequence[Correction] = (), *, values_only: bool = False
+) -> str | None:
     """A later release may add columns, but what was stored must come out again."""
     for correction in reversed(corrections):
         now = correction.undo(now) if correction.undo else now
@@ -23,7 +25,9 @@ def rows_differ(now: Dataset, stored: Kept, corrections: Sequence[Correction] = 
     for name in (name for name in then.columns if not _among(name, new_columns)):
         if name not in now or not _close(now[name], then[name]):
             return f"the result '{name}' differs from the stored one"
-        if then.errors(name) and not _among(name, new_uncertainties) and not _close(now.u(name), then.u(name)):
+        if values_only or not then.errors(name) or _among(name, new_uncertainties):
+            continue
+        if not _close(now.u(name), then.u(name)):
             return f"the uncertainty of '{name}' differs from the stored one"
     return None
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from rflab.analysis.derivations import Derivation, derivation_named
 from rflab.core import result_dicts
+from rflab.core.dataset import Dataset
 from rflab.core.makings import BY_DERIVATION, BY_IMPORT, BY_PROCEDURE, Making
 from rflab.core.packing import Damaged, unpack
 from rflab.core.run import Entry, Header, as_dict
@@ -18,6 +19,14 @@ from rflab.lab.setup import calibrations
 from rflab.lab.setup.job import stored_procedure
 from rflab.lab.upgrades import format_1, revisions
 from rflab.procedures.base import PROCEDURES, Procedure, Readings, Taken
+
+
+@runtime_checkable
+class _GivesRowsAlone(Protocol):
+    """A procedure whose metrics take much longer than its rows."""
+
+    def rows_alone(self, readings: Readings) -> Dataset:
+        """The data of `reduce`."""
 
 
 def readings_of(entries: Sequence[Entry], points: int | None = None) -> Readings:
@@ -48,11 +57,7 @@ def compute(
 
 
 def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry], positioners: Mapping[str, str] = {}) -> Kept:
-    readings = readings_of(entries)
-    if restated := format_1.positioners_of(header) | dict(positioners):
-        setup = as_dict(readings.setups[0])
-        setup["positioners"] = setup.get("positioners", {}) | restated
-    result = procedure.reduce(readings)
+    result = procedure.reduce(_restated_readings(header, entries, positioners))
     doubts = calibrations.doubts(header, unpack(entries[0].reading)["identities"])
     return Kept(
         replace(result, warnings=procedure.cautions() + doubts + result.warnings + _incidents(entries)),
@@ -60,6 +65,25 @@ def reduce(procedure: Procedure, header: Header, entries: Sequence[Entry], posit
         recomputable=PROCEDURES.built_in(header.procedure) is not None,
         tabulated=type(procedure).reduce is Procedure.reduce,
     )
+
+
+def rows_alone(header: Header, entries: Sequence[Entry], label: str, allow_code: bool) -> Dataset | None:
+    """The data that `compute` gives, or None if it cannot be had without the rest. Raises `Damaged`."""
+    if not header.measured:
+        return None
+    check_order(header, entries)
+    procedure = stored_procedure(header, label, allow_code)
+    if not isinstance(procedure, _GivesRowsAlone):
+        return None
+    return procedure.rows_alone(_restated_readings(header, entries, {}))
+
+
+def _restated_readings(header: Header, entries: Sequence[Entry], positioners: Mapping[str, str]) -> Readings:
+    readings = readings_of(entries)
+    if restated := format_1.positioners_of(header) | dict(positioners):
+        setup = as_dict(readings.setups[0])
+        setup["positioners"] = setup.get("positioners", {}) | restated
+    return readings
 
 
 def _read_again(header: Header, entries: Sequence[Entry]) -> Kept:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from rflab.core.dataset import Dataset, Result
 from rflab.core.run import Entry, Header
 from rflab.db.runs import RunStore
+from rflab.lab.runs.metric_table import MetricTable
 from rflab.lab.runs.result_differences import rows_differ
-from rflab.lab.runs.stored_results import Kept, source_digest, stored_result
+from rflab.lab.runs.stored_results import Kept, source_digest, stored_parts, with_metrics
 from rflab.lab.upgrades import revisions
 from rflab.lab.upgrades.corrections import Correction
 from rflab.lab.upgrades.doubted_readings import doubts, origins_of_readings
@@ -25,11 +26,13 @@ class RunResults:
     def __init__(self, store: RunStore, run: int, header: Header, allow_code: Callable[[], bool]) -> None:
         self._store, self._run, self._header, self._allow_code = store, run, header, allow_code
         self._all_new = False
+        #: Stored metrics that nobody has yet asked for.
+        self._unread: MetricTable | None = None
         stored = store.results(run)
         if stored is None or stored.entries != store.last_entry(run)[0]:
             self._kept = self._computed()
             return
-        self._kept = stored_result(stored)
+        self._kept, self._unread = stored_parts(stored)
         if self._kept.stride > 1 and not self._kept.tabulated and self._kept.source != source_digest():
             # Now, before any of the stored metrics is shown.
             self._fill_in_rows()
@@ -37,6 +40,7 @@ class RunResults:
     @property
     def summary(self) -> Result:
         """Its data may be only a sample."""
+        self._kept, self._unread = with_metrics(self._kept, self._unread), None
         return self._kept.result
 
     @property
@@ -50,7 +54,7 @@ class RunResults:
         """Its own, and then those of the readings or the results that it was made from."""
         sources = self._header.making.sources(self._header.setup)
         inherited = [Origin(**origin) for source in sources for origin in source["origins"]]
-        return [revisions.origin_of(self._header, self._kept.revisions, self.summary), *self.readings, *inherited]
+        return [revisions.origin_of(self._header, self._kept.revisions, self._kept.result), *self.readings, *inherited]
 
     @property
     def readings(self) -> list[Origin]:
@@ -91,17 +95,25 @@ class RunResults:
 
     def _fill_in_rows(self) -> None:
         """Only a sample was stored. If today's rows do not match it, the stored metrics do not belong beside them."""
-        from rflab.lab.runs.results import readings_of
+        from rflab.lab.runs.results import readings_of, rows_alone
         from rflab.procedures.base import tabulate
 
+        entries = self._store.entries(self._run, records=False)
         if self._kept.tabulated:
-            rows = tabulate(readings_of(self._store.entries(self._run, records=False)))
+            self._take_rows(tabulate(readings_of(entries)))
+            return
+        rows = rows_alone(self._header, entries, f"run {self._run}", self._allow_code())
+        # Uncertainties take far longer than values, and the code that stored them gives them as it did.
+        if rows is not None and not rows_differ(rows, self._kept, values_only=self._kept.source == source_digest()):
+            self._take_rows(rows)
+            return
+        today = self._computed()
+        if rows_differ(today.result.data, self._kept):
+            self._kept, self._unread, self._all_new = today, None, True
         else:
-            today = self._computed()
-            if rows_differ(today.result.data, self._kept):
-                self._kept, self._all_new = today, True
-                return
-            rows = today.result.data
+            self._take_rows(today.result.data)
+
+    def _take_rows(self, rows: Dataset) -> None:
         self._kept = self._kept._replace(result=replace(self._kept.result, data=rows), stride=1)
 
     def _computed(self) -> Kept:

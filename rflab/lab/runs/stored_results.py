@@ -3,9 +3,10 @@
 import hashlib
 import math
 import zlib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from rflab.core import result_dicts
 from rflab.core.dataset import Dataset, Result
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Stored
+from rflab.lab.runs.metric_table import MetricTable, table_of_metrics
 
 #: A larger result is several times its readings, so only a sample is kept, for replay to check against.
 _MAX_STORED_ROWS = 20_000
 _SAMPLE_ROWS = 200
+#: More metrics than this are stored as a table.
+_MAX_LISTED_METRICS = 1000
 _MAX_SUMMARY_BYTES = 2**30
 
 
@@ -45,7 +49,13 @@ def stored_form(kept: Kept, entries: int) -> Stored:
         "source": source_digest() if stride > 1 else "",
         "data": result_dicts.dataset_to_plain(sample(kept.result.data, stride)),
     }
-    return Stored(entries, zlib.compress(pack(result_dicts.summary_to_plain(kept.result)), 1), pack(data))
+    return Stored(entries, zlib.compress(pack(_summary_of(kept.result)), 1), pack(data))
+
+
+def _summary_of(result: Result) -> dict[str, Any]:
+    if len(result.metrics) > _MAX_LISTED_METRICS and (table := table_of_metrics(result.metrics)):
+        return result_dicts.summary_to_plain(replace(result, metrics=[])) | {"metric_table": table}
+    return result_dicts.summary_to_plain(result)
 
 
 def sample(data: Dataset, stride: int) -> Dataset:
@@ -54,13 +64,23 @@ def sample(data: Dataset, stride: int) -> Dataset:
 
 def stored_result(stored: Stored) -> Kept:
     """Raises `Damaged`."""
+    return with_metrics(*stored_parts(stored))
+
+
+def with_metrics(kept: Kept, table: MetricTable | None) -> Kept:
+    return kept if table is None else kept._replace(result=replace(kept.result, metrics=table.metrics()))
+
+
+def stored_parts(stored: Stored) -> tuple[Kept, MetricTable | None]:
+    """If the metrics are many, the result lacks them and the table has them. Raises `Damaged`."""
     try:
         summary = unpack(zlib.decompressobj().decompress(stored.summary, _MAX_SUMMARY_BYTES))
+        table = MetricTable(summary.pop("metric_table")) if "metric_table" in summary else None
         data = unpack(stored.data)
         result = result_dicts.result_from_plain(summary, result_dicts.dataset_from_plain(data["data"]))
         revisions = data.get("revisions") and {str(part): int(n) for part, n in data["revisions"].items()}
         stride = int(data["stride"])
-        return Kept(result, revisions, stride > 1, bool(data["tabulated"]), stride, str(data.get("source", "")))
+        return Kept(result, revisions, stride > 1, bool(data["tabulated"]), stride, str(data.get("source", ""))), table
     except (zlib.error, KeyError, TypeError, ValueError, AttributeError) as error:
         raise Damaged(str(error)) from None
 

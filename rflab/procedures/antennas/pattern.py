@@ -4,7 +4,7 @@ import numpy as np
 
 from rflab.analysis.networks.path_loss import gap_in
 from rflab.core.arrays import Array
-from rflab.core.dataset import Result
+from rflab.core.dataset import Dataset, Result
 from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.procedures.antennas.antenna_range import Aim, Cruise, Range
@@ -89,6 +89,9 @@ class Pattern(PatternPlan):
 
     def reduce(self, readings: Readings) -> Result:
         return PatternReadings(self, readings).result()
+
+    def rows_alone(self, readings: Readings) -> Dataset:
+        return PatternReadings(self, readings).rows()
 
     def _read_at(self, bench: Range, aim: Aim, sweeps: int) -> Reading:
         bench.enter_cut(aim, self.overshoot, ask=self.cross_polar)

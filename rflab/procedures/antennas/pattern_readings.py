@@ -1,27 +1,35 @@
 """A pattern run's readings to its result."""
 
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
 
+from rflab.analysis.antennas.patterns.directivity import directivity_metrics
 from rflab.analysis.antennas.patterns.gating import Gate
+from rflab.analysis.antennas.patterns.metrics import read_cuts
+from rflab.analysis.antennas.patterns.pattern_grid import ErrorsAt, PatternGrid
 from rflab.analysis.antennas.patterns.positioners import Positioners
 from rflab.analysis.antennas.patterns.reflections.cover import Gated, ReflectionCover, Stated
 from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
-from rflab.analysis.antennas.patterns.result import cross_polar_metrics, pattern_data
+from rflab.analysis.antennas.patterns.result import cross_polar_metrics, scanned_pattern
 from rflab.analysis.antennas.patterns.scan import Accuracy, Scan, Stop
 from rflab.analysis.antennas.patterns.sparse import SparseCut, fill_in
 from rflab.analysis.antennas.patterns.turning import angles_at
-from rflab.analysis.kinds.metrics import metrics_of, warnings_of
 from rflab.analysis.networks.path_loss import correction_at
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.grid import Cells
+from rflab.core.uncertainty import Uncertainty
 from rflab.procedures.antennas.antenna_range import Aim
 from rflab.procedures.antennas.pattern_plan import PatternPlan
 from rflab.procedures.base import Readings, Taken
 
 
 class PatternReadings:
+    """Making one does little more than average each stop's sweeps. The rest is done when it is asked for."""
+
     def __init__(self, plan: PatternPlan, readings: Readings) -> None:
         self._plan, self._readings = plan, readings
         stated = dict(readings.setups[0])
@@ -37,7 +45,7 @@ class PatternReadings:
         path = plan.applied("path_loss")
         self._correction = correction_at(path.values, self._frequencies) if path else None
         self._tilted = any(Aim(*point["aim"]).elevation for point in self._points)
-        self._data = pattern_data(self._scan, self._stops, self._frequencies, self._correction, self._tilted)
+        self._scanned = scanned_pattern(self._scan, self._stops, self._frequencies, self._correction, self._tilted)
 
     def further_steps(self) -> list[Aim]:
         """More stops for each sparse cut that its checks do not confirm."""
@@ -47,11 +55,15 @@ class PatternReadings:
             steps += [Aim(angles[i], elevation, cross) for i in cut.further_stops()]
         return steps
 
+    def rows(self) -> Dataset:
+        """The result's data alone."""
+        pattern, _ = self._filled
+        errors: dict[str, ErrorsAt] = {name: partial(self._errors, name) for name in pattern.errors}
+        return self._positioners.in_antenna_frame(replace(pattern, errors=errors))
+
     def result(self) -> Result:
-        data, warnings, metrics = self._data, self._scan.warnings(), []
-        if self._plan.mode == "sparse":
-            data, doubts = self._filled()
-            warnings += doubts
+        _, doubts_of_filling = self._filled
+        warnings, metrics = self._scan.warnings() + doubts_of_filling, []
         if self._plan.mode == "continuous":
             metrics.append(Metric("blur", max(stop.blur for stop in self._stops), None, "deg"))
             if missed := len(self._readings.points) - len(self._points):
@@ -61,18 +73,26 @@ class PatternReadings:
         taken = self._points + self._readings.references
         if cramped := sorted({reading["aim"][0] for reading in taken if not reading["from_one_side"]}):
             warnings.append(f"a limit left no room for the overshoot at {cramped[0]:g} deg, so backlash may shift it")
-        reflections = self._reflections()
+        reflections = self._reflections
         if self._correction:
             levels = self._scan.boresight_metrics(self._plan.cut, self._frequencies, self._correction)
             metrics += reflections.added_to_boresight_levels(levels, self._plan.cut)
         metrics += self._scan.drift_metrics(self._plan.cut, self._frequencies) + reflections.metrics()
-        # Only after the filling in: an echo is as smooth as the pattern, so it must not excuse a check that misses.
-        data = reflections.added_to(data, self._plan.cut)
-        data = self._positioners.in_antenna_frame(data)
-        assumptions = self._positioners.assumptions(self._tilted)
-        of_cuts = metrics_of(data)
-        warnings += warnings_of(data) + reflections.warnings()
-        return Result(data, of_cuts + cross_polar_metrics(data, of_cuts) + metrics, warnings, assumptions)
+        data, assumptions = self.rows(), self._positioners.assumptions(self._tilted)
+        cuts = read_cuts(data)
+        of_pattern = cuts.metrics + directivity_metrics(data, cuts.metrics) + cross_polar_metrics(data, cuts.metrics)
+        return Result(data, of_pattern + metrics, warnings + cuts.warnings + reflections.warnings(), assumptions)
+
+    def _errors(self, column: str, cells: Cells) -> Uncertainty:
+        pattern, _ = self._filled
+        errors = pattern.errors[column](cells)
+        return errors + self._echoes[column](cells) if column in self._echoes else errors
+
+    @cached_property
+    def _echoes(self) -> dict[str, ErrorsAt]:
+        """Only after the filling in: an echo is as smooth as the pattern, so it must not excuse a check that misses."""
+        pattern, _ = self._filled
+        return self._reflections.errors(self._plan.cut, None if pattern is self._scanned else SampledField.of(pattern))
 
     def _stop(self, reading: Taken) -> Stop:
         target, elevation, cross = reading["aim"]
@@ -82,12 +102,13 @@ class PatternReadings:
     def _through_gate(self, stops: list[Stop]) -> list[Stop]:
         return [stop._replace(s21=self._gate(stop.s21)) for stop in stops] if self._gate else stops
 
+    @cached_property
     def _reflections(self) -> ReflectionCover:
         plan, gated = self._plan, None
         if self._gate:
             gated = Gated(self._gate, Scan(self._raw_stops, self._raw_references, self._accuracy))
         stated = Stated(plan.reflectivity, plan.antenna_size, plan.antenna_radius)
-        return ReflectionCover(SampledField.of(self._data, self._frequencies), self._scan, stated, gated)
+        return ReflectionCover(SampledField.of(self._scanned, self._scan.field), self._scan, stated, gated)
 
     def _while_turning(self) -> list[Stop]:
         stops = []
@@ -101,13 +122,17 @@ class PatternReadings:
 
     def _sparse_cuts(self) -> list[tuple[Array, SparseCut]]:
         sampling, place = self._plan.sampling, {angle: i for i, angle in enumerate(self._plan.angles)}
-        count, cuts = len(self._frequencies), []
-        for _, rows in self._data.groups(["cut"]):
+        data, count, cuts = self._scanned.dataset(), len(self._frequencies), []
+        for _, rows in data.groups(["cut"]):
             places = [place[self._stops[row // count].target] for row in rows[::count]]
-            cuts.append((rows, SparseCut(sampling, self._data.take(rows), places)))
+            cuts.append((rows, SparseCut(sampling, data.take(rows), places)))
         return cuts
 
-    def _filled(self) -> tuple[Dataset, list[str]]:
+    @cached_property
+    def _filled(self) -> tuple[PatternGrid, list[str]]:
+        """The pattern with the angles between a sparse scan's stops, and the warnings that go with those."""
+        if self._plan.mode != "sparse":
+            return self._scanned, []
         cuts, warnings = self._sparse_cuts(), []
         radius = max(cut.apparent_radius() or 0.0 for _, cut in cuts)
         refined = any(cut.level for _, cut in cuts)
@@ -117,8 +142,7 @@ class PatternReadings:
             # No echo does this: whatever stands still around the table adds only harmonics that the antenna has.
             warnings.append(f"antenna_radius is too small, or a cable or the mount radiates too: {sign}; {outcome}")
         # A cut that is not confirmed gives only what was measured.
-        if len(confirmed := [each for each in cuts if each[1].level is not None and not each[1].further_stops()]) < len(
-            cuts
-        ):
+        confirmed = [(rows, cut) for rows, cut in cuts if cut.level is not None and not cut.further_stops()]
+        if len(confirmed) < len(cuts):
             warnings.append("the run stopped before its stops were confirmed, so nothing is interpolated there")
-        return fill_in(self._data, confirmed), warnings
+        return PatternGrid.of(fill_in(self._scanned.dataset(), confirmed), self._frequencies), warnings

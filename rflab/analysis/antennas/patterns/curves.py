@@ -114,12 +114,12 @@ class Curves:
         return np.asarray((self._fit.own_weight * among).sum(axis=1))
 
     def gradient(self, sensitivity: Sensitivity) -> Array:
-        """From a figure's sensitivity to each curve, its sensitivity to each sample."""
+        """From a figure's sensitivity to each curve, its sensitivity to each sample. NaN counts as zero."""
         gradient = np.zeros(self.level.shape)
         for places, slopes in sensitivity:
-            weights = self._fit.weights(places).tocoo()
-            per_field = slopes / pick(self._fit.field, places)
-            gradient[weights.row, weights.col] += per_field[weights.row] * weights.data
+            cut, sample, weight = self._fit.weights(places)
+            per_field = np.nan_to_num(slopes) / pick(self._fit.field, places)
+            gradient[cut, sample] += per_field[cut] * weight
         return np.asarray(gradient * self._field)
 
 
@@ -143,6 +143,8 @@ def curves_of(angles: Array, levels: Array, stated_noise: Array | None, exact: b
 
 
 def means_at_angles(cut: Cut, values: Array) -> Array:
+    if len(cut.angles) == values.shape[1]:
+        return values.take(cut.first_rows, axis=1)
     return np.ascontiguousarray((cut.mean @ values.T).T)
 
 

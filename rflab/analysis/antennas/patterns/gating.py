@@ -4,6 +4,7 @@ import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 
 from rflab.core.arrays import Array
+from rflab.core.grid import slices_of
 
 LEAST_FREQUENCIES = 16
 #: The window spreads each arrival over this many times 1/span, so no gate can be narrower.
@@ -40,7 +41,11 @@ class Gate:
 
     def of_relative(self, sweeps: Array) -> Array:
         """The same for sweeps that were divided by boresight's, so that their direct path has no delay."""
-        return np.asarray(self(sweeps * self._lone) / self._lone)
+        gated = np.empty(sweeps.shape, complex)
+        # The padding makes each sweep many times as long.
+        for part in slices_of(len(sweeps), self._size):
+            gated[part] = self(sweeps[part] * self._lone) / self._lone
+        return gated
 
     def _through(self, sweeps: Array) -> Array:
         return np.asarray(fft(ifft(sweeps * self._window, self._size) * self._shape)[..., : len(self._window)])

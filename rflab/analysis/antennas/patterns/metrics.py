@@ -3,10 +3,8 @@
 `curves` estimates a cut's levels, and `lobes` reads the figures from them. Here they get their budgets and warnings.
 """
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +13,10 @@ from rflab.analysis.antennas.patterns.curves import LONG_CUT, Curves, curves_of,
 from rflab.analysis.antennas.patterns.cut import Cut
 from rflab.analysis.antennas.patterns.lobes import Figure, Lobes
 from rflab.analysis.antennas.patterns.metric_doubts import Doubts, doubts_of, summarised
+from rflab.analysis.antennas.patterns.stated_errors import StatedErrors, stated_errors
 from rflab.core.arrays import Array
-from rflab.core.dataset import Dataset, Metric
-from rflab.core.uncertainty import Term
+from rflab.core.cut_label import CutLabel
+from rflab.core.dataset import Dataset, Metric, metrics_from
 
 _BEAM_EDGE_DB = 3.0
 _UNITS = {"beamwidth": "deg", "peak_angle": "deg", "peak_level": "dB", "front_to_back": "dB", "sidelobe_level": "dB"}
@@ -29,8 +28,12 @@ _CHOICE_OF_FIT = 0.7
 #: How many cuts are worked out together. Many more would not fit in the processor's cache.
 _BATCH = 100
 
-#: The warnings come out of the same work as the metrics, and are kept so that it is not done twice.
-_WARNINGS: WeakKeyDictionary[Dataset, list[str]] = WeakKeyDictionary()
+
+class CutFindings(NamedTuple):
+    #: A figure that the cut does not cover, such as the back of a half circle, has the value None.
+    metrics: list[Metric]
+    #: What a reader of those should know: one message of each kind, for all cuts and frequencies.
+    warnings: list[str]
 
 
 class _Plane(NamedTuple):
@@ -41,81 +44,90 @@ class _Plane(NamedTuple):
     angles: Array
 
 
-class _Drafts(NamedTuple):
-    """One metric of some planes, which still lacks the stated uncertainty's share of its budget."""
-
-    name: str
-    #: The planes' numbers.
-    planes: list[int]
-    values: Array
-    #: What the method adds, and the noise that was not stated.
-    budget: dict[str, Array]
-    #: A row for each plane: the metric's change for each dB in each row of the data.
-    gradient: sparse.csr_array
+def read_cuts(pattern: Dataset) -> CutFindings:
+    """The metrics and the warnings come out of the same work, so whoever needs both should call this."""
+    data = pattern.take(np.isfinite(pattern["level_db"]))
+    planes, stated = _planes(data), stated_errors(data)
+    exact = not stated.whole.any() if data.errors("level_db") else _is_a_solvers(data)
+    u_angle = np.zeros(len(planes))
+    if planes and data.errors("angle"):
+        u_angle = data.errors("angle").take(np.array([plane.rows[0] for plane in planes])).standard()
+    by_plane: dict[int, tuple[Metric, ...]] = {}
+    doubts: list[Doubts] = []
+    for numbers in _batches(planes):
+        metrics, more_doubts = _read_batch(data, [planes[n] for n in numbers], stated, exact, u_angle[numbers])
+        by_plane.update(zip(numbers, zip(*metrics, strict=True), strict=True))
+        doubts += more_doubts
+    return CutFindings([metric for number in range(len(planes)) for metric in by_plane[number]], summarised(doubts))
 
 
 def pattern_metrics(data: Dataset) -> list[Metric]:
-    """A figure that the cut does not cover, such as the back of a half circle, has the value None."""
-    known = data.take(np.isfinite(data["level_db"]))
-    planes = list(_planes(known))
-    drafts, doubts = _read(known, planes)
-    _WARNINGS[data] = summarised(doubts)
-    if not drafts:
-        return []
-    gradient = sparse.vstack([each.gradient for each in drafts], format="csr")
-    stated = known.errors("level_db").mapped(gradient).budget()
-    by_plane: list[list[Metric]] = [[] for _ in planes]
-    start = 0
-    for each in drafts:
-        budget = {source: shares[start : start + len(each.planes)] for source, shares in stated.items()}
-        budget |= {source: np.hypot(shares, budget.get(source, 0.0)) for source, shares in each.budget.items()}
-        start += len(each.planes)
-        for number, value, shares in zip(each.planes, each.values, np.transpose([*budget.values()]), strict=True):
-            # Where nothing is stated and nothing was found, the uncertainty is unknown and not zero.
-            own = dict(zip(budget, shares.tolist(), strict=True)) if stated or shares.max() > 1e-9 else {}
-            by_plane[number].append(_metric(each.name, value, planes[number].at, own))
-    return [metric for metrics in by_plane for metric in metrics]
+    return read_cuts(data).metrics
 
 
 def pattern_warnings(data: Dataset) -> list[str]:
-    """What a reader of this pattern's metrics should know: one message of each kind, for all cuts and frequencies."""
-    if data not in _WARNINGS:
-        pattern_metrics(data)
-    return list(_WARNINGS[data])
+    return read_cuts(data).warnings
 
 
-def _metric(name: str, value: float, at: dict[str, Any], budget: dict[str, float]) -> Metric:
-    if np.isnan(value):
-        return Metric(name, None, None, _UNITS[name], at)
-    return Metric.of(name, value, _UNITS[name], at, budget)
+def _read_batch(
+    data: Dataset, planes: list[_Plane], stated: StatedErrors, exact: bool, u_angle: Array
+) -> tuple[list[list[Metric]], list[Doubts]]:
+    """For each figure, a metric of each of these planes; and the planes' doubts."""
+    rows, places = np.array([plane.rows for plane in planes]), [plane.at for plane in planes]
+    is_stated = bool(data.errors("level_db"))
+    curves = curves_of(planes[0].angles, data["level_db"][rows], stated.noise[rows] if is_stated else None, exact)
+    lobes = Lobes(curves, _BEAM_EDGE_DB)
+    figures = {
+        "beamwidth": lobes.beamwidth(),
+        "peak_angle": lobes.peak_angle(means_at_angles(curves.cut, stated.whole[rows]), u_angle),
+        "peak_level": lobes.peak_level(),
+        "front_to_back": lobes.front_to_back(),
+        "sidelobe_level": lobes.sidelobe_level(),
+    }
+    # A figure's error is its gradient by the levels, times their errors (JCGM 100:2008, the law of propagation).
+    gradients = [curves.gradient(figure.sensitivity) for figure in figures.values()]
+    shares = _stated_budget(data, rows, gradients, curves.cut) if is_stated else {}
+    # The figures of a fine, smooth cut that states no uncertainty are as good as its levels, and get none.
+    in_doubt = is_stated or ~curves.finely_sampled | (np.median(curves.unstated, axis=1) > _NO_NOISE_DB)
+    metrics = []
+    for number, (name, figure) in enumerate(figures.items()):
+        budget = {source: share[number] for source, share in shares.items()}
+        for source, share in _own_budget(figure, curves, gradients[number]).items():
+            budget[source] = np.hypot(in_doubt * share, budget.get(source, 0.0))
+        metrics.append(_metrics(name, figure.value, places, budget, is_stated))
+    return metrics, doubts_of(places, curves, lobes, figures)
 
 
-def _read(data: Dataset, planes: list[_Plane]) -> tuple[list[_Drafts], list[Doubts]]:
-    is_stated, u_angle = bool(data.errors("level_db")), data.u("angle")
-    u_level, u_noise = _stated_errors(data)
-    exact = not u_level.any() if is_stated else _is_a_solvers(data)
-    drafts, doubts = [], []
-    for numbers in _batches(planes):
-        rows = np.array([planes[number].rows for number in numbers])
-        stated_noise = u_noise[rows] if is_stated else None
-        curves = curves_of(planes[numbers[0]].angles, data["level_db"][rows], stated_noise, exact)
-        lobes = Lobes(curves, _BEAM_EDGE_DB)
-        aim = np.zeros(len(rows)) if u_angle is None else u_angle[rows[:, 0]]
-        figures = {
-            "beamwidth": lobes.beamwidth(),
-            "peak_angle": lobes.peak_angle(means_at_angles(curves.cut, u_level[rows]), aim),
-            "peak_level": lobes.peak_level(),
-            "front_to_back": lobes.front_to_back(),
-            "sidelobe_level": lobes.sidelobe_level(),
-        }
-        # The figures of a fine, smooth cut that states no uncertainty are as good as its levels, and get none.
-        in_doubt = is_stated | ~curves.finely_sampled | (np.median(curves.unstated, axis=1) > _NO_NOISE_DB)
-        for name, figure in figures.items():
-            gradient = curves.gradient([(places, np.nan_to_num(slopes)) for places, slopes in figure.sensitivity])
-            budget = {source: in_doubt * shares for source, shares in _own_budget(figure, curves, gradient).items()}
-            drafts.append(_Drafts(name, numbers, figure.value, budget, _to_rows(gradient, curves.cut, rows, len(data))))
-        doubts += doubts_of([planes[number].at for number in numbers], curves, lobes, figures)
-    return drafts, doubts
+def _metrics(
+    name: str, values: Array, places: list[dict[str, Any]], budget: dict[str, Array], is_stated: bool
+) -> list[Metric]:
+    unit = _UNITS[name]
+    metrics = metrics_from(name, values, unit, places, budget)
+    if not is_stated:
+        # Where nothing is stated and nothing was found, the uncertainty is unknown and not zero.
+        was_found = np.max([*budget.values()], axis=0) > 1e-9
+        for i in np.flatnonzero(~was_found):
+            metrics[i] = Metric(name, float(values[i]), None, unit, places[i])
+    for i in np.flatnonzero(np.isnan(values)):
+        metrics[i] = Metric(name, None, None, unit, places[i])
+    return metrics
+
+
+def _stated_budget(data: Dataset, rows: Array, gradients: list[Array], cut: Cut) -> dict[str, Array]:
+    """Each stated source's share, shaped (figure, plane). `rows` has each plane's rows of the data.
+
+    Each of `gradients` is one figure's, shaped (plane, distinct angle).
+    """
+    slopes = np.concatenate(gradients)
+    figure_of_plane, angle = np.divmod(np.flatnonzero(slopes != 0), slopes.shape[1])
+    by_angle = sparse.csr_array((slopes[figure_of_plane, angle], (figure_of_plane, angle)), slopes.shape)
+    # From the distinct angles to a plane's own rows, and from those to the rows of all the planes.
+    by_row = by_angle @ cut.mean
+    plane = np.repeat(np.arange(len(slopes)) % len(rows), np.diff(by_row.indptr))
+    columns = plane * rows.shape[1] + by_row.indices
+    gradient = sparse.csr_array((by_row.data, columns, by_row.indptr), (len(slopes), rows.size))
+    budget = data.errors("level_db").take(rows.ravel()).mapped(gradient).budget()
+    return {source: share.reshape(len(gradients), -1) for source, share in budget.items()}
 
 
 def _is_a_solvers(data: Dataset) -> bool:
@@ -129,38 +141,12 @@ def _own_budget(figure: Figure, curves: Curves, gradient: Array) -> dict[str, Ar
     for places, slopes in figure.sensitivity:
         bias_of_fit += slopes * pick(curves.bias, places)
         choice_of_fit += (_CHOICE_OF_FIT * slopes * pick(curves.noise, places) * pick(curves.fitted, places)) ** 2
+    unstated = gradient * curves.unstated
     return {
         "step": figure.step,
-        "scatter": np.linalg.norm(gradient * curves.unstated, axis=1),
+        "scatter": np.sqrt(np.einsum("pa,pa->p", unstated, unstated)),
         "bias": np.sqrt(figure.bias**2 + bias_of_fit**2 + choice_of_fit),
     }
-
-
-def _to_rows(gradient: Array, cut: Cut, rows: Array, row_count: int) -> sparse.csr_array:
-    """From a gradient at the distinct angles to one at the data's rows, of which `rows` has each plane's."""
-    slopes = sparse.csr_array(gradient) @ cut.mean
-    planes = np.repeat(np.arange(len(rows)), np.diff(slopes.indptr))
-    return sparse.csr_array((slopes.data, rows[planes, slopes.indices], slopes.indptr), (len(rows), row_count))
-
-
-def _stated_errors(data: Dataset) -> tuple[Array, Array]:
-    """Each level's standard uncertainty, and the part of it that is noise."""
-    variance, noise_variance = np.zeros((2, len(data)))
-    for term in data.errors("level_db").terms:
-        share = term.variance()
-        variance += share
-        if _is_noise(term, data["angle"]):
-            noise_variance += share
-    return np.sqrt(variance), np.sqrt(noise_variance)
-
-
-def _is_noise(term: Term, angles: Array) -> bool:
-    """Whether each of the term's errors touches one angle only. Drift and reflections are shared between angles."""
-    effect = term.effect
-    angle_of_entry = np.repeat(angles, np.diff(effect.indptr))
-    angle_of_error = np.empty(effect.shape[1])
-    angle_of_error[effect.indices] = angle_of_entry
-    return bool(np.array_equal(angle_of_error[effect.indices], angle_of_entry))
 
 
 def _batches(planes: list[_Plane]) -> Iterator[list[int]]:
@@ -174,23 +160,29 @@ def _batches(planes: list[_Plane]) -> Iterator[list[int]]:
             yield numbers[start : start + size]
 
 
-def _planes(data: Dataset) -> Iterator[_Plane]:
+def _planes(data: Dataset) -> list[_Plane]:
     """The rows and angles of each cut. A solver's half-plane goes on into the opposite one, unless that is higher."""
+    all_angles, levels = data["angle"], data["level_db"]
     groups = list(data.groups(["cut", "frequency"]))
+    phi_of = {cut: _phi(cut) for cut in {at.get("cut") for at, _ in groups}}
     halves = {}
     for at, rows in groups:
-        if (phi := _phi(at)) is not None and 0 <= data["angle"][rows].min() <= data["angle"][rows].max() <= 180:
+        phi = phi_of[at.get("cut")]
+        if phi is not None and 0 <= all_angles[rows].min() <= all_angles[rows].max() <= 180:
             halves[phi, at.get("frequency")] = rows
+    planes, distinct_angles = [], dict[bytes, Array]()
     for at, rows in groups:
-        angles, phi, other = data["angle"][rows], _phi(at), None
+        angles, phi, other = all_angles[rows], phi_of[at.get("cut")], None
         if phi is not None and angles.min() == 0 and angles.max() <= 180:
             other = halves.get((round((phi + 180) % 360, 6), at.get("frequency")))
-        if other is not None and data["level_db"][other].max() <= data["level_db"][rows].max():
-            other = other[data["angle"][other] % 180 != 0]
-            rows, angles = np.append(rows, other), np.append(angles, -data["angle"][other])
-        yield _Plane(at, rows, angles)
+        if other is not None and levels[other].max() <= levels[rows].max():
+            other = other[all_angles[other] % 180 != 0]
+            rows, angles = np.append(rows, other), np.append(angles, -all_angles[other])
+        # A sweep's planes share one copy.
+        planes.append(_Plane(at, rows, distinct_angles.setdefault(angles.tobytes(), angles)))
+    return planes
 
 
-def _phi(at: dict[str, Any]) -> float | None:
-    named = re.fullmatch(r"phi=(-?\d+(?:\.\d+)?)", at.get("cut", ""))
-    return round(float(named[1]) % 360, 6) if named else None
+def _phi(cut: str | None) -> float | None:
+    label = CutLabel.parse(cut or "")
+    return None if label.cross else label.phi

@@ -7,14 +7,14 @@ import numpy as np
 
 from rflab.analysis.antennas.patterns.positioners import with_stops_reversed
 from rflab.core.arrays import Array
+from rflab.core.cut_label import is_vertical
 from rflab.core.dataset import Dataset
-from rflab.core.directions import is_vertical
 
 _HALF_PLANE = re.compile(r"phi=(-?\d+(?:\.\d+)?)(.*)", re.DOTALL)
 
 
 def has_only_vertical_cuts(pattern: Dataset) -> bool:
-    return bool(is_vertical(pattern["cut"]).all())
+    return bool(is_vertical(pattern.distinct("cut")).all())
 
 
 def mirrored(pattern: Dataset) -> Dataset:
@@ -22,11 +22,11 @@ def mirrored(pattern: Dataset) -> Dataset:
 
     Cuts whose angles ascend still do.
     """
-    columns = dict(pattern.columns)
-    turned = ~is_vertical(pattern["cut"]) | has_only_vertical_cuts(pattern)
+    columns = pattern.columns.copy()
+    turned = ~pattern.apply(is_vertical, "cut") | has_only_vertical_cuts(pattern)
     if "azimuth" in pattern:
         # A solver's half-plane keeps its angle, which is theta, and moves to the other side.
-        turned &= ~np.char.startswith(pattern["cut"], "phi=")
+        turned &= ~pattern.apply(lambda cuts: np.char.startswith(cuts, "phi="), "cut")
         names, places = np.unique(pattern["cut"], return_inverse=True)
         columns["cut"] = np.array([_opposite_half_plane(str(name)) for name in names])[places]
         columns["azimuth"] = _negated(pattern["azimuth"])

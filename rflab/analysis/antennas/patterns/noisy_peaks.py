@@ -17,6 +17,8 @@ class Peak(NamedTuple):
     level: float
     #: What the estimate adds to the stated uncertainty, if it is not that sample.
     doubt: float
+    #: The data's row with the highest level.
+    row: int
 
     @property
     def excess(self) -> float:
@@ -26,14 +28,16 @@ class Peak(NamedTuple):
 def peaks_of(data: Dataset, metrics: Sequence[Metric]) -> dict[tuple[str, float | None], Peak]:
     """By cut and frequency. `metrics` are those of `pattern_metrics` for this data."""
     estimates = {(m.at["cut"], m.at.get("frequency")): m for m in metrics if m.name == "peak_level"}
-    found = {}
+    found, angles, levels = {}, data["angle"], data["level_db"]
     for at, rows in data.groups(["cut", "frequency"]):
         place = (at["cut"], at.get("frequency"))
-        sample = float((cut_of(data["angle"][rows]).mean @ data["level_db"][rows]).max())
+        cut, highest = cut_of(angles[rows]), int(rows[levels[rows].argmax()])
+        has_repeats = len(cut.angles) < len(rows)
+        sample = float((cut.mean @ levels[rows]).max() if has_repeats else levels[highest])
         estimate = estimates.get(place)
         if estimate is None or estimate.value is None or math.isclose(estimate.value, sample, abs_tol=1e-9):
-            found[place] = Peak(sample, sample, 0.0)
+            found[place] = Peak(sample, sample, 0.0, highest)
         else:
             doubt = math.hypot(estimate.budget.get("scatter", 0.0), estimate.budget.get("bias", 0.0))
-            found[place] = Peak(sample, estimate.value, doubt)
+            found[place] = Peak(sample, estimate.value, doubt, highest)
     return found

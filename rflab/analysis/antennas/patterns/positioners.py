@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rflab.analysis.antennas.patterns.pattern_grid import PatternGrid
 from rflab.core.arrays import Array, wrap_degrees
+from rflab.core.cut_label import CutLabel, is_cross
 from rflab.core.dataset import Dataset
-from rflab.core.directions import CROSS, angles_of
+from rflab.core.directions import angles_of
+from rflab.core.grid import Cells
 
 _SIGNS = {"clockwise": 1.0, "anticlockwise": -1.0}
 
@@ -34,24 +37,29 @@ class Positioners:
             name = f"elevation={_SIGNS[self.tilt_sense] * tilt:g}"
         else:
             name = f"tilt={tilt:g}"
-        return name + CROSS * cross
+        return str(CutLabel(name, cross))
 
-    def in_antenna_frame(self, readings: Dataset) -> Dataset:
+    def in_antenna_frame(self, readings: PatternGrid) -> Dataset:
         """`readings` has the table's reading in `angle`, and that of the tilt, if it was used, in `elevation`."""
-        table = readings["angle"]
+        cuts, table = readings.columns["cut"], readings.columns["angle"]
         # Adding zero keeps boresight from being written as -0.
         columns = readings.columns | {"angle": self._angle_per_reading * table + 0.0, "table_angle": table}
-        units = readings.units | {"table_angle": "deg"}
-        if "elevation" in readings:
-            azimuth, elevation = self._direction(columns["angle"], readings["elevation"])
-            columns |= {"azimuth": azimuth, "elevation": elevation, "tilt_angle": readings["elevation"]}
-            units |= {"tilt_angle": "deg"}
+        if (tilt := readings.columns.get("elevation")) is not None:
+            azimuth, elevation = self._direction(columns["angle"], tilt)
+            columns |= {"azimuth": azimuth, "elevation": elevation, "tilt_angle": tilt}
         if self.polariser_sense == "anticlockwise":
-            # A quarter turn the other way points the far antenna's field the opposite way.
-            crossed = np.char.endswith(readings["cut"], CROSS)
-            columns["phase"] = np.where(crossed, wrap_degrees(readings["phase"] + 180), readings["phase"])
-        data = replace(readings, columns=columns, units=units)
-        return data if self._angle_per_reading > 0 else with_stops_reversed(data)
+            crossed = is_cross(cuts)
+
+            def phase(cells: Cells) -> Array:
+                """A quarter turn the other way points the far antenna's field the opposite way."""
+                read = readings.columns["phase"](cells)
+                return np.where(crossed[cells.outer], wrap_degrees(read + 180), read)
+
+            columns["phase"] = phase
+        order = np.arange(len(cuts))
+        if self._angle_per_reading < 0:
+            order = with_stops_reversed(Dataset("table", ("cut",), {"cut": cuts, "stop": order}, {}))["stop"]
+        return replace(readings, columns=columns).dataset(order)
 
     def assumptions(self, tilted: bool) -> list[str]:
         """What only the bench file says, and no reading can confirm."""

@@ -61,9 +61,14 @@ class Smoothed:
         self._choice = self.window * field.shape[1] + np.arange(field.shape[1])
         self.own_weight, self.noise_gain = own_weights.take(self._choice), noise_gains.take(self._choice)
 
-    def weights(self, places: Array) -> sparse.csr_array:
-        """Given one place in each cut: a row for each cut, with the weight of each sample in the fit there."""
-        return self._weights[self._choice[np.arange(len(places)), places]]
+    def weights(self, places: Array) -> tuple[Array, Array, Array]:
+        """Given one place in each cut, the samples that make up the fits there: their cuts, places and weights."""
+        # These are rows of a sparse matrix. SciPy's own indexing takes many times as long as so few of them need.
+        fits = self._choice[np.arange(len(places)), places]
+        starts, counts = self._weights.indptr[fits], np.diff(self._weights.indptr)[fits]
+        cuts = np.repeat(np.arange(len(places)), counts)
+        entries = np.arange(len(cuts)) + (starts - (np.cumsum(counts) - counts))[cuts]
+        return cuts, self._weights.indices[entries], self._weights.data[entries]
 
 
 def _best(cut: Cut, field: Array, noise: Array, noisy: Array, widest: int) -> tuple[Array, Array, Array]:

@@ -102,7 +102,8 @@ def _carried(data: Dataset, gain: sparse.csr_array, doubt: Array) -> dict[str, U
 
     def through(errors: Uncertainty, matrix: sparse.csr_array) -> Uncertainty:
         if matrix.nnz <= _MOST_WEIGHTS:
-            return errors.mapped(matrix)
+            # Every new row draws on many measured ones, so making these terms a block at a time would repeat the work.
+            return Uncertainty(tuple(each.mapped(matrix) for each in errors.terms))
         return Uncertainty(
             tuple(term(t.source, np.sqrt(matrix.power(2) @ t.variance()), dof=t.dof) for t in errors.terms)
         )

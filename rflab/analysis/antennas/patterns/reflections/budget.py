@@ -14,14 +14,18 @@ the phase of r is known, so E is taken for a random complex field that is as smo
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.antennas.patterns.pattern_grid import ErrorsAt
 from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
 from rflab.core.arrays import DB_PER_NEPER, Array, wrap_degrees
-from rflab.core.uncertainty import Term, Uncertainty, term
+from rflab.core.grid import Cells, slices_of
+from rflab.core.uncertainty import Term, Uncertainty, term_on_grid
 
 SOURCE = "reflections"
 _COVERAGE, _COVERAGE_FACTOR = 0.95, 1.96
@@ -40,13 +44,23 @@ _LARGE_RUN, _MOST_KNOTS_IF_LARGE = 20_000, 8
 _DEGREES_PER_RADIAN = 180 / np.pi
 
 
+class _Sizes(NamedTuple):
+    """At some cells, the standard deviations of the real part of E, and so of the imaginary."""
+
+    #: The part that neighbouring stops share.
+    smooth: Array
+    #: The part that is each row's own.
+    rough: Array
+    #: Of E(0), if that is to be taken off.
+    reference: Array | None = None
+
+
 class EchoBudget:
     """`boresight_cut` names the cut in which the reference was read, whether or not the scan has it."""
 
     def __init__(self, field: SampledField, boresight_cut: str) -> None:
         self._field = field
         self._in_boresight_cut = field.cuts == boresight_cut
-        self._exposure = _exposure(field.beam)
         self._is_large = field.values.size > _LARGE_RUN
         # With half a step between knots, no two stops share one. More would change nothing.
         wanted = math.ceil(360 / max(field.smooth_span, field.step / 2))
@@ -54,82 +68,101 @@ class EchoBudget:
         #: Of the variance. Too few knots can follow only so much of the field, and the rest is each row's own.
         self._smooth_share = (1 - _ROUGH_SHARE) * self._knots_per_cut / wanted
 
-    def of_reflectivity(self, reflectivity: float) -> dict[str, Uncertainty]:
+    def of_reflectivity(self, reflectivity: float) -> dict[str, ErrorsAt]:
         """For the level and the phase, when only the echoes' strength is known: a ratio of fields."""
-        smooth, rough = self._sizes(reflectivity)
-        # E(0) is the first knot's value. What that knot does not carry of it goes to each row's own part.
-        rest_of_reference = smooth * np.sqrt(1 / self._smooth_share - 1) * np.abs(self._field.values)
-        return self._level_and_phase(smooth, np.hypot(rough, rest_of_reference), reference=smooth)
 
-    def of_known_power(self, power: Array) -> dict[str, Uncertainty]:
+        def sizes(cells: Cells) -> _Sizes:
+            smooth, rough, _ = self._sizes(reflectivity, cells)
+            # E(0) is the first knot's value. What that knot does not carry of it goes to each row's own part.
+            rest_of_reference = smooth * np.sqrt(1 / self._smooth_share - 1) * np.abs(cells.of(self._field.values))
+            return _Sizes(smooth, np.hypot(rough, rest_of_reference), reference=smooth)
+
+        return self._level_and_phase(sizes)
+
+    def of_known_power(self, power: Array) -> dict[str, ErrorsAt]:
         """For the level and the phase, when the mean of |dF|^2 is known at each stop and frequency."""
-        variance = power / 2
-        rough = variance * (1 - self._smooth_share + self._may_be_echo(np.sqrt(power)))
-        # Where the error passes through zero its phase turns quickly, which the smooth part cannot follow.
-        rough += _ROUGH_SHARE * variance.mean(axis=0)
-        return self._level_and_phase(np.sqrt(self._smooth_share * variance), np.sqrt(rough), reference=None)
+        mean_variance = power.mean(axis=0) / 2
 
-    def of_absolute_level(self, reflectivity: float) -> Uncertainty:
+        def sizes(cells: Cells) -> _Sizes:
+            variance = cells.of(power) / 2
+            rough = variance * (1 - self._smooth_share + self._may_be_echo(np.sqrt(2 * variance), cells))
+            # Where the error passes through zero its phase turns quickly, which the smooth part cannot follow.
+            rough += _ROUGH_SHARE * mean_variance[cells.inner]
+            return _Sizes(np.sqrt(self._smooth_share * variance), np.sqrt(rough))
+
+        return self._level_and_phase(sizes)
+
+    def of_absolute_level(self, reflectivity: float) -> ErrorsAt:
         """Nothing is divided by boresight here. So an echo that scales the whole cut, as the ground's does, stays."""
-        smooth, rough = self._sizes(reflectivity)
-        _, frequency = np.indices(self._field.values.shape)
-        # With this, the peak has the variance of an echo that the beam faces squarely: half its power.
-        whole_cut = DB_PER_NEPER * reflectivity * np.sqrt(0.5 - self._exposure**2)
-        return Uncertainty(
-            (self._term(DB_PER_NEPER, smooth, rough, None), term(SOURCE, whole_cut[frequency], frequency))
-        )
+
+        def errors(cells: Cells) -> Uncertainty:
+            # With this, the peak has the variance of an echo that the beam faces squarely: half its power.
+            whole_cut = DB_PER_NEPER * reflectivity * np.sqrt(0.5 - self._exposure**2)
+            shared = term_on_grid(SOURCE, cells, whole_cut[cells.inner], cells.inner, len(whole_cut))
+            return Uncertainty((self._term(DB_PER_NEPER, self._sizes(reflectivity, cells), cells), shared))
+
+        return errors
 
     def of_boresight_level(self, reflectivity: float) -> Array:
         """The same for the absolute level at boresight: a standard uncertainty in dB at each frequency."""
         variance = (self._exposure * self._field.peak) ** 2 + 0.5 - self._exposure**2
         return np.asarray(DB_PER_NEPER * reflectivity * np.sqrt(variance))
 
-    def _sizes(self, reflectivity: float) -> tuple[Array, Array]:
-        """The standard deviations of the real part of E, and so of the imaginary: the smooth share, and the rest."""
-        largest = reflectivity * self._field.peak
-        size = largest * self._exposure
-        return size * np.sqrt(self._smooth_share), size * np.sqrt(1 - self._smooth_share + self._may_be_echo(largest))
+    @cached_property
+    def _exposure(self) -> Array:
+        beam = self._field.beam
+        return np.concatenate([_exposure(beam[:, part]) for part in slices_of(beam.shape[1], len(beam))])
 
-    def _may_be_echo(self, echo: Array) -> Array:
+    def _sizes(self, reflectivity: float, cells: Cells) -> _Sizes:
+        largest = reflectivity * self._field.peak[cells.inner]
+        size = largest * self._exposure[cells.inner]
+        rough_share = 1 - self._smooth_share + self._may_be_echo(largest, cells)
+        return _Sizes(size * np.sqrt(self._smooth_share), size * np.sqrt(rough_share))
+
+    def _may_be_echo(self, echo: Array, cells: Cells) -> Array:
         """From 1, for a value that is no stronger than the echo, smoothly down to 0.
 
         Such a value may be the echo alone. Then its error is all of |E|, and not only the part in phase with the
         pattern, which doubles the variance.
         """
         near_echo = (_NEAR_ECHO * echo) ** 4
-        return np.asarray(near_echo / (near_echo + np.abs(self._field.values) ** 4))
+        return np.asarray(near_echo / (near_echo + np.abs(cells.of(self._field.values)) ** 4))
 
-    def _level_and_phase(self, smooth: Array, rough: Array, reference: Array | None) -> dict[str, Uncertainty]:
-        field = self._field
+    def _level_and_phase(self, sizes_at: Callable[[Cells], _Sizes]) -> dict[str, ErrorsAt]:
         # Toward boresight a stop shares ever more of the reference's error, and there it has none.
-        from_boresight = np.minimum(np.abs(wrap_degrees(field.angles)) / field.smooth_span, 1.0)
-        rough = rough * np.where(self._in_boresight_cut, from_boresight, 1.0)[:, None]
-        # The imaginary part of z is the real part of -jz.
-        scales = {"level_db": complex(DB_PER_NEPER), "phase": -1j * _DEGREES_PER_RADIAN}
-        return {column: Uncertainty((self._term(scale, smooth, rough, reference),)) for column, scale in scales.items()}
+        from_boresight = np.minimum(np.abs(wrap_degrees(self._field.angles)) / self._field.smooth_span, 1.0)
+        unshared = np.where(self._in_boresight_cut, from_boresight, 1.0)
 
-    def _term(self, scale: complex, smooth: Array, rough: Array, reference: Array | None) -> Term:
-        """The real part of `scale` times d ln F. `reference` is the size of E(0), if that is to be taken off.
+        def errors(scale: complex, cells: Cells) -> Uncertainty:
+            sizes = sizes_at(cells)
+            return Uncertainty((self._term(scale, sizes._replace(rough=sizes.rough * unshared[cells.outer]), cells),))
+
+        # The imaginary part of z is the real part of -jz.
+        return {"level_db": partial(errors, complex(DB_PER_NEPER)), "phase": partial(errors, -1j * _DEGREES_PER_RADIAN)}
+
+    def _term(self, scale: complex, sizes: _Sizes, cells: Cells) -> Term:
+        """The real part of `scale` times d ln F.
 
         The smooth part of E has an independent complex value at each knot of each cut and frequency, and is
         interpolated between them. The matrix has two columns for each knot, for the real and the imaginary part of its
         value, and then one for each row's rough part. At each frequency, the first knot is boresight.
         """
-        values = self._field.values
+        stop, values = cells.outer, cells.of(self._field.values)
+        stop_count, frequency_count = self._field.values.shape
         knots, weights, knot_count = self._knots
-        first_column = 2 * knot_count * np.arange(values.shape[1])
-        rough_column = 2 * knot_count * values.shape[1] + np.arange(values.size).reshape(values.shape)
+        first_column = 2 * knot_count * cells.inner
+        rough_column = (2 * knot_count + stop) * frequency_count + cells.inner
         # Each is the complex factor g of a knot's value x + jy, and the column of its x. Re(g (x + jy)) is
         # Re(g) x - Im(g) y.
         factors = [
-            (scale * smooth / values * weight[:, None], first_column + 2 * knot[:, None])
+            (scale * sizes.smooth / values * weight[stop], first_column + 2 * knot[stop])
             for knot, weight in zip(knots, weights, strict=True)
         ]
-        if reference is not None:
-            factors.append((-scale * reference, first_column))
+        if sizes.reference is not None:
+            factors.append((-scale * sizes.reference, first_column))
         entries = [entry for g, column in factors for entry in ((g.real, column), (-g.imag, column + 1))]
-        entries.append((abs(scale) * rough / np.abs(values), rough_column))
-        return Term(SOURCE, _matrix_of(entries, values.shape))
+        entries.append((abs(scale) * sizes.rough / np.abs(values), rough_column))
+        return Term(SOURCE, _matrix_of(entries, cells.shape, (2 * knot_count + stop_count) * frequency_count))
 
     @cached_property
     def _knots(self) -> tuple[Array, Array, int]:
@@ -148,14 +181,16 @@ class EchoBudget:
         return cut * per_cut + knots.astype(int) % per_cut, weights, int(cut.max() + 1) * per_cut
 
 
-def _matrix_of(entries: list[tuple[Array, Array]], shape: tuple[int, ...]) -> sparse.csr_array:
+def _matrix_of(entries: list[tuple[Array, Array]], shape: tuple[int, ...], column_count: int) -> sparse.csr_array:
     """A row for each stop and frequency. Each entry is a value and its column, which broadcast to that `shape`."""
     values = np.stack([np.broadcast_to(value, shape) for value, _ in entries], axis=-1).ravel()
     columns = np.stack([np.broadcast_to(column, shape) for _, column in entries], axis=-1).ravel()
     starts = np.arange(0, len(values) + 1, len(entries))
     # Narrow indices save a quarter of the memory.
-    index_type = np.int32 if max(len(values), columns.max()) < 2**31 else np.int64
-    matrix = sparse.csr_array((values, columns.astype(index_type), starts.astype(index_type)))
+    index_type = np.int32 if max(len(values), column_count) < 2**31 else np.int64
+    matrix = sparse.csr_array(
+        (values, columns.astype(index_type), starts.astype(index_type)), (len(starts) - 1, column_count)
+    )
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     # A copy lets go of the room that those entries took.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rflab.analysis.antennas.patterns.gating import Gate
+from rflab.analysis.antennas.patterns.pattern_grid import ErrorsAt
 from rflab.analysis.antennas.patterns.reflections.budget import SOURCE, EchoBudget
 from rflab.analysis.antennas.patterns.reflections.late_arrivals import DelayWindow, LateArrivals, Noise
 from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
@@ -12,7 +13,7 @@ from rflab.analysis.antennas.patterns.reflections.stray_harmonics import StrayHa
 from rflab.analysis.antennas.patterns.scan import Scan
 from rflab.core import units
 from rflab.core.arrays import SPEED_OF_LIGHT, Array, from_db, to_db
-from rflab.core.dataset import Dataset, Metric
+from rflab.core.dataset import Metric
 
 #: As a ratio of fields. Less than this may have leaked from the antenna's own pattern, and is no finding.
 _FAINTEST = float(from_db(-50.0))
@@ -60,22 +61,20 @@ class ReflectionCover:
             return
         # A gate bends the band's edges, which would look like an echo. So the search is in the sweeps as they were.
         raw = self._gated.raw if self._gated else scan
-        late, noise = window.late_part(raw.field), Noise(*raw.noise_power(), raw.noise_dof)
+        late, noise = window.late_part(raw.field), Noise(raw.own_noise_power, raw.reference_noise_power, raw.noise_dof)
         arrivals = LateArrivals(replace(self._field, values=raw.field), window, late, noise)
         self._window, self._before_gate = window, _finding(arrivals.reflectivity())
         if not self._before_gate:
             return
         if self._gated:
-            share = _late_noise_passed(self._gated.gate, window)
-            noise = Noise(noise.own * share, noise.reference * share, noise.dof)
+            noise = noise.scaled(_late_noise_passed(self._gated.gate, window))
             arrivals = LateArrivals(self._field, window, self._gated.gate.of_relative(late), noise)
         self._late, self._by_delay = arrivals, _finding(arrivals.reflectivity())
 
     def _seek_stray_harmonics(self, scan: Scan) -> None:
         size = self._stated.antenna_size
         if radius := (size / 2 if size else self._stated.antenna_radius):
-            own_noise, _ = scan.noise_power()
-            self._harmonics = stray_harmonics(self._field, own_noise, scan.u_angle(), radius)
+            self._harmonics = stray_harmonics(self._field, scan.own_noise_power, scan.u_angle(), radius)
             self._by_harmonics = _finding(self._harmonics.reflectivity) if self._harmonics else 0.0
 
     @property
@@ -89,11 +88,11 @@ class ReflectionCover:
         stated = self._stated.reflectivity
         return max(self._shown, 0.0 if stated is None else float(from_db(stated)))
 
-    def added_to(self, data: Dataset, boresight_cut: str) -> Dataset:
-        """`data` has the scan's stops, and perhaps more between them. Its angles are the table's readings."""
+    def errors(self, boresight_cut: str, filled: SampledField | None = None) -> dict[str, ErrorsAt]:
+        """What reflections add, by column: at the scan's stops, or at those of `filled`, which has more."""
         if not self._reflectivity and not self._late:
-            return data
-        field = SampledField.of(data, self._field.frequencies)
+            return {}
+        field = filled or self._field
         budget = EchoBudget(field, boresight_cut)
         # A sweep gives the error at each angle, which says more than one figure can, unless it has missed an echo.
         sweep_saw_all = self._by_harmonics <= _CLEARLY_MORE * self._by_delay
@@ -101,10 +100,9 @@ class ReflectionCover:
             terms = budget.of_known_power(_from_neighbours(self._late.error_power(), self._field, field))
         else:
             terms = budget.of_reflectivity(self._reflectivity)
-        if "absolute_db" in data and self._reflectivity:
+        if self._reflectivity:
             terms["absolute_db"] = budget.of_absolute_level(self._reflectivity)
-        added = {column: data.errors(column) + errors for column, errors in terms.items()}
-        return replace(data, uncertainty=data.uncertainty | added)
+        return terms
 
     def added_to_boresight_levels(self, levels: list[Metric], boresight_cut: str) -> list[Metric]:
         """`levels` has one for each frequency."""

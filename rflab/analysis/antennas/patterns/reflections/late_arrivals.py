@@ -14,8 +14,10 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.ndimage import uniform_filter1d
 
 from rflab.analysis.antennas.patterns.gating import evenly_swept
+from rflab.analysis.antennas.patterns.pattern_grid import ValuesAt
 from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
+from rflab.core.grid import Cells, slices_of, table_of
 
 #: An antenna is taken to ring for this many cycles, beyond the time that a wave needs to cross it.
 _RINGING_CYCLES = 2
@@ -31,12 +33,20 @@ _LEAST_AVERAGED = 16
 
 @dataclass(frozen=True)
 class Noise:
-    """Of a field: the mean of |dF|^2 from each stop's own sweeps and from the reference's, shaped like the field."""
+    """Of a field: the mean of |dF|^2 from each stop's own sweeps and from the reference's."""
 
-    own: Array
-    reference: Array
+    own: ValuesAt
+    reference: ValuesAt
     #: Of the estimate at one frequency.
     dof: float
+
+    def scaled(self, share: Array) -> "Noise":
+        """`share` has a factor for each frequency."""
+        return Noise(
+            lambda cells: self.own(cells) * share[cells.inner],
+            lambda cells: self.reference(cells) * share[cells.inner],
+            self.dof,
+        )
 
 
 class DelayWindow:
@@ -69,7 +79,8 @@ class DelayWindow:
         return (len(self._frequencies) - 1) / self._span
 
     def late_part(self, sweeps: Array) -> Array:
-        return np.asarray(sweeps - (sweeps @ self._early.T) @ self._early)
+        early = (sweeps @ self._early.T) @ self._early
+        return np.asarray(np.subtract(sweeps, early, out=early))
 
     @cached_property
     def noise_left(self) -> Array:
@@ -102,25 +113,37 @@ class LateArrivals:
         The late part is r (P(a - w) - P(a) P(-w)). Without what is proportional to P(a), which takes the reference's
         noise with it, its power over a circle is at most |r|^2 times that of P. So this errs on the low side.
         """
-        field = self._field.values
-        share_of_power = np.abs(field) ** 2 / np.sum(np.abs(field) ** 2, axis=0)
-        like_pattern = np.sum(field.conj() * self._late, axis=0) / np.sum(np.abs(field) ** 2, axis=0)
-        power = np.abs(self._late - like_pattern * field) ** 2
-        noise = self._noise.own * self._window.noise_left * (1 - share_of_power)
+        stop_count, frequency_count = self._late.shape
+        parts = [self._powers(part) for part in slices_of(frequency_count, stop_count)]
+        power, noise, squared_noise = np.concatenate(parts, axis=1)
         # The noise's power scatters, and so does its estimate.
-        scatter = (
-            np.sum(noise**2 / self._window.noise_left.mean()) + 2 * np.sum(noise.sum(axis=0) ** 2) / self._noise.dof
-        )
+        scatter = squared_noise.sum() / self._window.noise_left.mean() + 2 * np.sum(noise**2) / self._noise.dof
         excess = power.sum() - noise.sum()
         if excess <= _SIGNIFICANT * np.sqrt(scatter):
             return 0.0
         return float(np.sqrt(excess / np.sum((self._field.beam * self._field.peak) ** 2)))
 
+    def _powers(self, frequencies: slice) -> Array:
+        """Three rows, each a sum over the stops at these frequencies: the late power that is unlike the pattern, what
+        noise alone would give, and the square of that."""
+        field, late = self._field.values[:, frequencies], self._late[:, frequencies]
+        cells = Cells.rectangle(np.arange(len(field)), np.arange(self._late.shape[1])[frequencies])
+        field_power = np.abs(field) ** 2
+        total = field_power.sum(axis=0)
+        like_pattern = np.sum(field.conj() * late, axis=0) / total
+        power = np.abs(late - like_pattern * field) ** 2
+        noise = self._noise.own(cells) * self._window.noise_left[frequencies] * (1 - field_power / total)
+        return np.array([power.sum(axis=0), noise.sum(axis=0), (noise**2).sum(axis=0)])
+
     def error_power(self) -> Array:
         """The mean of |dF|^2 that the late echoes cause, at each stop and frequency."""
         left = self._window.noise_left
-        power = np.abs(self._late) ** 2 - (self._noise.own + self._noise.reference) * left
         width = max(len(left) // 4, _LEAST_AVERAGED)
         # Near the band's edges the early sequences take up some of an echo too, as they do of noise.
         seen = uniform_filter1d(left / left.mean(), width, mode="constant")
-        return np.asarray(np.maximum(uniform_filter1d(power, width, axis=1, mode="constant"), 0.0) / seen)
+
+        def of_whole_sweeps(cells: Cells) -> Array:
+            power = np.abs(cells.of(self._late)) ** 2 - (self._noise.own(cells) + self._noise.reference(cells)) * left
+            return np.asarray(np.maximum(uniform_filter1d(power, width, axis=1, mode="constant"), 0.0) / seen)
+
+        return table_of(self._late.shape, of_whole_sweeps)

@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from rflab.core.arrays import Array, from_db
-from rflab.core.dataset import Dataset
-from rflab.core.directions import CROSS
+from rflab.analysis.antennas.patterns.pattern_grid import PatternGrid
+from rflab.core.arrays import NULL_DB, Array, from_db
+from rflab.core.cut_label import is_cross
+from rflab.core.grid import Cells, table_of
 
 #: A smooth field's correlation over the angle a is exp(-(m a)^2 / 2), where m is the rms order of its harmonics.
 #: At a = pi / 4m that has fallen by this much.
@@ -28,16 +29,22 @@ class SampledField:
     cuts: Array
 
     @classmethod
-    def of(cls, data: Dataset, frequencies: Array) -> Self:
-        """`data` has a row for each stop and frequency, the frequency varying fastest."""
-        count = len(frequencies)
-        values = from_db(data["level_db"]) * np.exp(1j * np.radians(data["phase"]))
-        return cls(values.reshape(-1, count), frequencies, data["angle"][::count], data["cut"][::count])
+    def of(cls, pattern: PatternGrid, field: Array | None = None) -> Self:
+        """`field` is the pattern's own, if that is at hand. It then need not be made from the levels and phases."""
+
+        def field_at(cells: Cells) -> Array:
+            level, phase = pattern.columns["level_db"](cells), pattern.columns["phase"](cells)
+            return np.asarray(from_db(level) * np.exp(1j * np.radians(phase)))
+
+        # The levels stop at NULL_DB, which keeps the errors of a perfect null finite.
+        if field is None or np.abs(field).min() < from_db(NULL_DB):
+            field = table_of(pattern.shape, field_at)
+        return cls(field, pattern.frequencies, pattern.columns["angle"], pattern.columns["cut"])
 
     @cached_property
     def co_polar(self) -> Array:
         """A mask of the stops."""
-        return np.asarray(~np.char.endswith(self.cuts, CROSS))
+        return ~is_cross(self.cuts)
 
     @cached_property
     def peak(self) -> Array:
@@ -47,7 +54,7 @@ class SampledField:
     @cached_property
     def beam(self) -> Array:
         """The co-polar magnitudes over their own highest: what an echo meets, if the scan turns the beam to it."""
-        magnitude = np.abs(self.values[self.co_polar])
+        magnitude = np.abs(self.values)[self.co_polar]
         return np.asarray(magnitude / magnitude.max(axis=0))
 
     @cached_property
@@ -71,7 +78,7 @@ class SampledField:
         """
         if not self.step:
             return _WIDEST_SMOOTH_SPAN
-        field = self.values[self.main_cut][:, self.some_frequencies(_FREQUENCIES_FOR_SMOOTHNESS)]
+        field = self.values[np.ix_(self.main_cut, self.some_frequencies(_FREQUENCIES_FOR_SMOOTHNESS))]
         power = np.mean(np.abs(field) ** 2, axis=0)
         longest = min(len(field) - 1, int(_WIDEST_SMOOTH_SPAN / self.step) + 1)
         for lag in np.unique(np.geomspace(1, longest, _MOST_LAGS).round().astype(int)):

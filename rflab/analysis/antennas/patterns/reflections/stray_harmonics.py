@@ -16,8 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from rflab.analysis.antennas.patterns.pattern_grid import ValuesAt
 from rflab.analysis.antennas.patterns.reflections.sampled_field import SampledField
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
+from rflab.core.grid import Cells
 
 #: In radians: the directions in which a wall is sought.
 _WALLS = np.radians(np.arange(-180.0, 180.0, 1.0))
@@ -35,17 +37,18 @@ class StrayHarmonics(NamedTuple):
     bearings_seen: float
 
 
-def stray_harmonics(field: SampledField, noise: Array, u_angle: Array, radius: float) -> StrayHarmonics | None:
+def stray_harmonics(field: SampledField, noise: ValuesAt, u_angle: Array, radius: float) -> StrayHarmonics | None:
     """The strongest finding among a few frequencies of the main cut; None if no echo could show at any.
 
-    `noise` is the mean of |dF|^2, shaped like the field, and `u_angle` the standard uncertainty of each stop's angle.
+    `noise` gives the mean of |dF|^2, and `u_angle` the standard uncertainty of each stop's angle.
     The antenna fits in a sphere of `radius` metres.
     """
     stops, found = field.main_cut[:: math.ceil(len(field.main_cut) / _MOST_STOPS)], []
     angles, u_angle = np.radians(field.angles[stops]), np.radians(u_angle[stops])
     for i in field.some_frequencies(_MOST_FREQUENCIES):
         size = 2 * np.pi * field.frequencies[i] / SPEED_OF_LIGHT * radius
-        if each := _at_one_frequency(angles, u_angle, field.values[stops, i], noise[stops, i], size):
+        cells = Cells(stops, np.full(len(stops), i))
+        if each := _at_one_frequency(angles, u_angle, cells.of(field.values), noise(cells), size):
             found.append(each)
     return max(found, default=None)
 
