@@ -7,8 +7,9 @@ The uncertainty of a complex column describes each of its two parts. Waves are K
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
+from rflab.core.grid import Axis, Cells, Computed
 from rflab.core.uncertainty import Uncertainty, term
 
 UNITS = {"parameter": "", "frequency": "Hz", "s": "", "z0": "ohm", "level_db": "dB", "phase": "deg"}
@@ -58,6 +60,61 @@ def is_reflection(name: str) -> bool:
     return len(set(ports_of(name))) == 1
 
 
+def _all_parameters(ports: int) -> list[str]:
+    return [parameter_name(receiving, driven) for driven in range(ports) for receiving in range(ports)]
+
+
+def _vswr(s: Array) -> Array:
+    """(1 + |S|) / (1 - |S|), which means nothing once as much comes back as went in."""
+    size = np.abs(s)
+    return np.where(size < 1, (1 + size) / (1 - size), np.nan)
+
+
+def _impedance(s: Array, z0: Array) -> Array:
+    """From S = (Z - Z0*) / (Z + Z0), the reflection of power waves."""
+    return np.where(s != 1, (z0.conj() + z0 * s) / (1 - s), np.nan)
+
+
+#: Each quantity from the S-parameter and the reference impedance.
+_QUANTITIES: dict[str, Callable[[Array, Array], Array]] = {
+    "s": lambda s, z0: s,
+    "z0": lambda s, z0: z0,
+    "level_db": lambda s, z0: to_db(s),
+    "phase": lambda s, z0: np.angle(s, deg=True),
+    "return_loss": lambda s, z0: -to_db(s),
+    "vswr": lambda s, z0: _vswr(s),
+    "impedance": _impedance,
+}
+_ONLY_OF_REFLECTIONS = ("return_loss", "vswr", "impedance")
+
+
+def _quantity(name: str, s: Array, z0: Array, reflects: Array) -> Array:
+    with np.errstate(all="ignore"):
+        values = _QUANTITIES[name](s, z0)
+    return np.where(reflects, values, np.nan) if name in _ONLY_OF_REFLECTIONS else values
+
+
+def network_on_grid(s: Array, frequencies: Array, z0: Array) -> Dataset:
+    """As `network_dataset` with every parameter and no uncertainty, but a column is made only when it is asked for.
+
+    It keeps the complex arrays `s` and `z0`, shaped as in `Network`, so they must not be changed afterwards.
+    """
+    names = _all_parameters(s.shape[1])
+    receiving, driven = np.array([ports_of(name) for name in names]).T
+
+    def compute(name: str, cells: Cells) -> Array:
+        to_port, from_port = receiving[cells.outer], driven[cells.outer]
+        return _quantity(name, s[cells.inner, to_port, from_port], z0[cells.inner, to_port], to_port == from_port)
+
+    grid = Cells.whole((len(names), len(frequencies)))
+    columns: dict[str, Any] = {
+        "parameter": Axis(grid, np.array(names), is_outer=True),
+        "frequency": Axis(grid, frequencies, is_outer=False),
+    }
+    columns |= {name: Computed(grid, partial(compute, name)) for name in _QUANTITIES}
+    return Dataset("network", ("parameter", "frequency"), columns, dict(UNITS))
+
+
 def network_dataset(
     s: Array,
     frequencies: ArrayLike,
@@ -67,7 +124,7 @@ def network_dataset(
 ) -> Dataset:
     """The rows of `parameters`, by default all of them: S11, S21, ... `z0` broadcasts to (frequency, port)."""
     count, ports = s.shape[:2]
-    names = list(parameters or (parameter_name(i, j) for j in range(ports) for i in range(ports)))
+    names = list(parameters or _all_parameters(ports))
     receiving, driven = np.array([ports_of(name) for name in names]).T
 
     def rows(matrices: ArrayLike) -> Array:
@@ -86,14 +143,10 @@ def network_dataset(
 def network_rows(parameter: Array, frequency: Array, s: Array, z0: Array, spreads: Mapping[str, Spread]) -> Dataset:
     """The same from columns, with a value for each row."""
     reflects = np.isin(parameter, [name for name in np.unique(parameter).tolist() if is_reflection(name)])
-    level, size = to_db(s), np.abs(s)
+    columns = {"parameter": parameter, "frequency": frequency}
+    columns |= {name: _quantity(name, s, z0, reflects) for name in _QUANTITIES}
+    size = np.abs(s)
     with np.errstate(all="ignore"):
-        # A standing-wave ratio means nothing once as much comes back as went in.
-        vswr = np.where(reflects & (size < 1), (1 + size) / (1 - size), np.nan)
-        impedance = np.where(reflects & (s != 1), (z0.conj() + z0 * s) / (1 - s), np.nan)
-        columns = {"parameter": parameter, "frequency": frequency, "s": s, "z0": z0, "level_db": level}
-        columns |= {"phase": np.angle(s, deg=True), "return_loss": np.where(reflects, -level, np.nan)}
-        columns |= {"vswr": vswr, "impedance": impedance}
         # A real column changes by the real part of its slope times the change in s.
         slopes = {"s": np.ones(len(s)), "level_db": DB_PER_NEPER / s, "phase": -1j * np.degrees(1.0) / s}
         slopes |= {"return_loss": DB_PER_NEPER / s, "vswr": 2 * size / s / (1 - size) ** 2}

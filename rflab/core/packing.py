@@ -19,22 +19,28 @@ class Damaged(ValueError):
 
 
 def pack(value: Any) -> bytes:
-    arrays = bytearray()
+    arrays: list[memoryview] = []
+    size = 0
 
     def set_aside(item: Any) -> Any:
+        nonlocal size
         if isinstance(item, np.generic) and not isinstance(item, np.complexfloating):
             return item.item()
         array = np.frombuffer(item, np.uint8) if isinstance(item, bytes) else np.asarray(item)
         if array.dtype.kind not in "biufcU":
             raise TypeError(f"cannot store a {type(item).__name__}: use numbers, text or arrays of them")
         array = array.astype(array.dtype.newbyteorder("<"), copy=False)
-        place = ["bytes" if isinstance(item, bytes) else array.dtype.str, array.shape, len(arrays)]
-        arrays.extend(array.tobytes())
+        place = ["bytes" if isinstance(item, bytes) else array.dtype.str, array.shape, size]
+        # A view, so that the join below is the only copy of a large array.
+        arrays.append(array.ravel().data)
+        size += array.nbytes
         return {"$array": place}
 
     header = json.dumps(value, default=set_aside, separators=(",", ":")).encode()
-    body = header + arrays
-    return _HEAD.pack(zlib.crc32(body), len(header)) + body
+    checksum = zlib.crc32(header)
+    for array in arrays:
+        checksum = zlib.crc32(array, checksum)
+    return b"".join([_HEAD.pack(checksum, len(header)), header, *arrays])
 
 
 def unpack(packed: bytes) -> Any:

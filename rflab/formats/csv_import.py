@@ -1,12 +1,9 @@
 """A CSV file that rflab wrote, read back with all its columns and uncertainties."""
 
-import numpy as np
-
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.formats.fields import Field, dataset_of, note_export
 from rflab.formats.reading import Reader, Source
-from rflab.formats.tables.cells import unguard
 from rflab.formats.tables.table import Column, Table, read_table
 
 #: The kind, its axes, and headings that together occur only in our export of it. A plainer file may be anyone's,
@@ -100,7 +97,7 @@ def _field(heading: str) -> Field:
 
 def _values(table: Table, column: Column, field: Field) -> Array:
     if field.column in _TEXT or (column.sample and not column.numeric):
-        return np.array([unguard(cell) for cell in column.cells])
+        return table.texts(column)
     values, units = table.numbers(column)
     if (other := units != column.unit).any():
         raise table.error(int(other.argmax()), f"a cell in {column} has a unit of its own; give the bare number")

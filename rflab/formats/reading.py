@@ -1,7 +1,7 @@
 """What every reader of a file format is given, and what it offers."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, TypeVar, cast
 
@@ -38,6 +38,10 @@ class Source:
     def quiet(self) -> "Source":
         """The same file, for a look that leaves no notes. What either has parsed, both have."""
         return Source(self.content, self.name, self.columns, _done=self._done)
+
+    def with_text(self, text: str) -> "Source":
+        """The same file and the same notes, as if this were its text."""
+        return replace(self, _done={"text": (text, [], [])})
 
     def once(self, key: Hashable, work: Callable[["Source"], T]) -> T:
         """Does `work` once for the file. Whoever asks gets its outcome, with its notes or its error."""

@@ -2,12 +2,16 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from rflab.core.errors import InputError
 
 MAX_BYTES = 256_000_000
+#: A long text is worked through in blocks of about this many characters.
+BLOCK_LENGTH = 250_000
 
 # The 32-bit marks come first, because the little-endian one begins like that of UTF-16.
 _MARKS = (
@@ -76,9 +80,23 @@ def decode(content: bytes, name: str) -> Decoded:
     if junk := _CONTROL.search(text):
         line = text.count("\n", 0, junk.start()) + 1
         raise InputError(f"{name}: line {line} holds binary data, not text; save it as plain text or CSV")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{name} is empty; save it again")
     return Decoded(text, decoded.guess)
+
+
+def blocks_of_lines(text: str) -> Iterator[str]:
+    """Whole lines, about `BLOCK_LENGTH` characters at a time. Joined by line feeds, the blocks are the text."""
+    start = 0
+    while (end := text.find("\n", start + BLOCK_LENGTH)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
+
+
+def each_line(text: str) -> Iterator[str]:
+    """As `text.split("\\n")`, without holding all the lines at once."""
+    return chain.from_iterable(block.split("\n") for block in blocks_of_lines(text))
 
 
 def _characters(content: bytes, name: str) -> Decoded:

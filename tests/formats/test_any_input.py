@@ -6,18 +6,20 @@ import random
 import subprocess
 import sys
 import tomllib
+import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from import_scaling import peak_bytes, table
+from import_scaling import pattern_lines
 
 from rflab.core import units
 from rflab.core.errors import InputError
 from rflab.formats import importing, text, toml_file
 from rflab.formats.reading import Source
-from rflab.formats.tables import layout
+from rflab.formats.tables.body import BodyReader
+from rflab.formats.tables.lines import MAX_LINE_LENGTH, MAX_LINES
 from rflab.formats.tables.table import Table, read_table
 
 seeded = settings(derandomize=True, max_examples=100, deadline=None, suppress_health_check=list(HealthCheck))
@@ -53,6 +55,19 @@ TABLES = {
     ),
 }
 PLAN = 'procedure = "pattern"\ndevice = "Antenne für 2 m"\n\n[parameters]\nstep = "2.5 °"\nfrequencies = [1e8, 2e8]\n'
+
+
+def table(rows):
+    return "".join(pattern_lines(rows)).encode()
+
+
+def peak_bytes(content, name="pattern.csv"):
+    tracemalloc.start()
+    try:
+        importing.read(content, name)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def resaved(rng, headings, rows):
@@ -106,7 +121,7 @@ def test_the_quick_way_agrees_with_the_careful_one(monkeypatch, cells):
 
     quick = outcome()
     with monkeypatch.context() as patch:
-        patch.setattr(Table, "_plain", lambda *_: None)
+        patch.setattr(Table, "_bare_numbers", lambda *_: None)
         np.testing.assert_equal(quick, outcome())
 
 
@@ -157,8 +172,8 @@ def test_past_a_limit_the_database_is_unchanged(lab, cli, tmp_path):
     for name, size in (("big.csv", text.MAX_BYTES), ("big.toml", toml_file.MAX_BYTES)):
         with open(name, "wb") as file:
             file.truncate(size + 1)
-    (tmp_path / "tall.csv").write_bytes(b"1,2\n" * (layout.MAX_LINES + 1))
-    (tmp_path / "wide.csv").write_bytes(b"1," * layout.MAX_LINE_LENGTH)
+    (tmp_path / "tall.csv").write_bytes(b"1,2\n" * (MAX_LINES + 1))
+    (tmp_path / "wide.csv").write_bytes(b"1," * MAX_LINE_LENGTH)
     (tmp_path / "deep.toml").write_text("a = " + "[" * 10_000)
     before = {path: path.read_bytes() for path in tmp_path.glob("rflab.db*") if not path.name.endswith("shm")}
     causes = {"big.csv": "256 MB", "tall.csv": "5,000,000 lines", "wide.csv": "100,000 characters"}
@@ -174,8 +189,8 @@ def test_memory_grows_as_the_rows_do():
 
 
 def test_a_table_is_parsed_once_however_many_readers_look(monkeypatch):
-    calls, rows = [], layout._rows
-    monkeypatch.setattr(layout, "_rows", lambda *arguments: calls.append(1) or rows(*arguments))
+    calls, rows = [], BodyReader.read
+    monkeypatch.setattr(BodyReader, "read", lambda *arguments: calls.append(1) or rows(*arguments))
     importing.read(table(20), "t.csv")
     assert len(calls) == 1
 

@@ -69,8 +69,8 @@ def _has_edges(voltage: Array, low: float, high: float) -> bool:
 
 def waveform_metrics(data: Dataset) -> list[Metric]:
     known = data.take(np.isfinite(data["voltage"]))
-    return [
-        metric
-        for at, rows in known.groups(["channel"])
-        for metric in trace_metrics(known["time"][rows], known["voltage"][rows], at)
-    ]
+    metrics = []
+    for at, rows in known.groups(["channel"]):
+        trace = known.take(rows)
+        metrics += trace_metrics(trace["time"], trace["voltage"], at)
+    return metrics

@@ -12,7 +12,7 @@ from rflab.formats.cut_off_files import check_ending
 from rflab.formats.patterns import pattern_table
 from rflab.formats.patterns.pattern_columns import names_angle
 from rflab.formats.reading import Reader, Source
-from rflab.formats.tables.cells import Heading, unguard
+from rflab.formats.tables.cells import Heading
 from rflab.formats.tables.column_units import filled, inside, peek, title, titled, uncertainties, values_in
 from rflab.formats.tables.table import Column, Table, read_table
 from rflab.formats.tables.weather_names import weather_names
@@ -99,7 +99,7 @@ def _values(table: Table, column: Column, name: str) -> tuple[Array, str]:
     # Labels such as 3C90 and 77 are text, though some look like numbers.
     labels = column.position == 1 and sum(bool(re.search("[A-DF-Za-df-z]", cell)) for cell in column.sample) > 1
     if column.sample and (not column.numeric or (labels and not column.unit)):
-        return np.array([unguard(cell) for cell in column.cells]), ""
+        return table.texts(column), ""
     written = titled(column).unit
     if known := inside(written, name):
         return values_in(table, column, known[0]), known[0]

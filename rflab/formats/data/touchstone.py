@@ -3,24 +3,43 @@
 import io
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
-from rflab.core.network import network_dataset, renormalised
+from rflab.core.network import network_on_grid, renormalised
 from rflab.formats.cut_off_files import check_ending
-from rflab.formats.data import touchstone_text
 from rflab.formats.data.touchstone_export import NOISE, NOT_MEASURED, to_network
-from rflab.formats.data.touchstone_text import Parts
+from rflab.formats.data.touchstone_parts import Parts, split
+from rflab.formats.data.touchstone_records import Restated, restated
 from rflab.formats.reading import Reader, Source
 
 __all__ = ["READER", "to_network"]
 
+#: A word of the option line:  MHz  S  RI  R  50  ohm
 _OPTION = r"(?:[kmg]?hz|[syzgh]|ma|db|ri|r|r?[\d.,]+|ohms?)"
+#: The first line that is no comment:  [Version] 2.0  or  # MHz S RI R 50  or a bare #
 _FIRST_LINE = re.compile(rf"(?i)\[version\]\s*2.*|#\s*(?:{_OPTION}\s+)*{_OPTION}?")
+#: What such a line has and a table's comment has not:  Version  or  MHz Z DB  or  RI
+_SURE_SIGN = re.compile(r"(?i)version|hz\s+\w+\s+\w|\b(?:ma|ri|r|s)\b")
+#: .s2p  .z16p  .snp  .ts
+_SUFFIX = re.compile(r"\.(?:[syzgh](?:\d+|n)p|ts)")
+_MATRICES_AT_ONCE = 10_000
+
+
+class _Contents(NamedTuple):
+    #: In Hz.
+    frequencies: Array
+    #: Shaped (frequency, port, port), of whichever parameters the file holds.
+    matrices: Array
+    #: Shaped (frequency, port).
+    z0: Array
+    #: "S", "D" or "C" for each port.
+    modes: Array
+    noise: Array | None
 
 
 def recognises(source: Source) -> bool:
@@ -29,42 +48,57 @@ def recognises(source: Source) -> bool:
     except InputError:
         return False
     code = [text for line in lines if (text := line.partition("!")[0].strip())]
-    named = bool(re.fullmatch(r"\.(?:[syzgh](?:\d+|n)p|ts)", source.suffix))
+    named = bool(_SUFFIX.fullmatch(source.suffix))
     if not code or not _FIRST_LINE.fullmatch(code[0][:500]):
         # A header of names under such a suffix is a table that was misnamed.
         return named and not (code and code[0][0].isalpha() and re.search("[,;\t]", code[0]))
     # A bare "#", or "# dB", is as likely a comment above a table.
-    return named or bool(re.search(r"(?i)version|hz\s+\w+\s+\w|\b(?:ma|ri|r|s)\b", code[0]))
+    return named or bool(_SURE_SIGN.search(code[0]))
 
 
 def read(source: Source) -> Dataset:
     if source.columns:
         raise source.error("a Touchstone file has no columns to choose; leave out --columns")
-    parts = touchstone_text.split(source)
+    parts = split(source)
     check_ending(source)
-    file = _parsed(source, touchstone_text.restated(source, parts, touchstone_text.count_ports(source, parts)))
-    z0 = np.asarray(file.z0, dtype=complex)
+    frequencies, matrices, z0, port_modes, noise = _contents(source, restated(source, parts))
     if not (np.isfinite(z0).all() and (z0.real >= 0).all() and (z0 != 0).all()):
         raise source.error("a reference impedance is not above zero; mend it")
-    if not (np.isfinite(file.s).all() and np.isfinite(file.f).all() and (file.f >= 0).all()):
+    if not (np.isfinite(matrices).all() and np.isfinite(frequencies).all() and (frequencies >= 0).all()):
         raise source.error("a frequency is below zero, or a value is not finite; mend it")
-    if (np.diff(file.f) <= 0).any():
-        source.warn(f"the frequency does not rise after {file.f[np.argmax(np.diff(file.f) <= 0)]:g} Hz")
+    if (stalls := np.diff(frequencies) <= 0).any():
+        source.warn(f"the frequency does not rise after {frequencies[stalls.argmax()]:g} Hz")
     if "mixed-mode order" in parts.keywords:
         modes = {"S": "single-ended", "D": "differential", "C": "common"}
-        ports = ", ".join(f"{number} {modes[mode]}" for number, mode in enumerate(file.port_modes, 1))
+        ports = ", ".join(f"{number} {modes[mode]}" for number, mode in enumerate(port_modes, 1))
         source.warn(f"these are mixed-mode parameters, whose ports are modes: {ports}")
-    if file.noise is not None:
-        source.metrics += _noise(source, parts, file.noise, z0[0, 0].real)
-    # Rounding makes 1.1 GHz the very number that 1100 MHz is.
-    frequencies = file.f if file.frequency_mult == 1 else [float(f"{f:.15g}") for f in file.f]
-    data = network_dataset(_scattering(source, parts, file.s, z0), frequencies, z0)
-    return _measured(
-        source, _with_waves(source, data) if parts.impedances and parts.options["parameter"] == "s" else data
-    )
+    if noise is not None:
+        source.metrics += _noise(source, parts, noise, z0[0, 0].real)
+    if parts.options["unit"] != "hz":
+        # Rounding makes 1.1 GHz the very number that 1100 MHz is.
+        frequencies = np.fromiter((float(f"{f:.15g}") for f in frequencies), float, len(frequencies))
+    if parts.options["parameter"] != "s":
+        _convert_to_scattering(source, parts, matrices, z0)
+    data = network_on_grid(matrices, frequencies, z0)
+    if parts.impedances and parts.options["parameter"] == "s":
+        data = _with_waves(source, data)
+    return _measured(source, data)
 
 
 READER = Reader("network", recognises, read)
+
+
+def _contents(source: Source, restated: Restated) -> _Contents:
+    ports, count, files = restated
+    frequencies = np.empty(count)
+    matrices, z0 = np.empty((count, ports, ports), dtype=complex), np.empty((count, ports), dtype=complex)
+    done = 0
+    for text in files:
+        file = _parsed(source, text)
+        rows = slice(done, done + len(file.f))
+        frequencies[rows], matrices[rows], z0[rows] = file.f, file.s, file.z0
+        done = rows.stop
+    return _Contents(frequencies, matrices, z0, file.port_modes, file.noise)
 
 
 def _parsed(source: Source, text: str) -> Any:
@@ -79,27 +113,34 @@ def _parsed(source: Source, text: str) -> Any:
         raise source.error(f"scikit-rf cannot read this as Touchstone ({error!s:.80}); save it again") from None
 
 
-def _scattering(source: Source, parts: Parts, matrices: Array, z0: Array) -> Array:
-    """By one formula, since scikit-rf scales all four as if they were Z, and finds no S for a series element's H."""
-    if (letter := parts.options["parameter"]) == "s":
-        return matrices
+def _convert_to_scattering(source: Source, parts: Parts, matrices: Array, z0: Array) -> None:
+    """In place. scikit-rf would scale all four kinds as if they were Z, and finds no S for a series element's H."""
+    letter = parts.options["parameter"]
     if letter in "gh" and z0.shape[1] != 2:
         raise source.error(f"only a two-port has {letter.upper()}-parameters; mend the option line")
     source.assume(f"the {letter.upper()}-parameters are converted to S-parameters")
-    # 1 where a port's current is the independent variable, and -1 where its voltage is.
+    for start in range(0, len(matrices), _MATRICES_AT_ONCE):
+        rows = slice(start, start + _MATRICES_AT_ONCE)
+        try:
+            with np.errstate(all="ignore"):
+                matrices[rows] = _scattering(letter, matrices[rows], z0[rows], "version" not in parts.keywords)
+        except np.linalg.LinAlgError:
+            matrices[rows] = np.nan
+    if not np.isfinite(matrices).all():
+        raise source.error(f"these {letter.upper()}-parameters cannot be converted; save the file as S-parameters")
+
+
+def _scattering(letter: str, matrices: Array, z0: Array, is_normalised: bool) -> Array:
+    """S = D (N + 1)^-1 (N - 1), where N is normalised to the references, as version 1 holds it.
+
+    With normalised waves a = (v + i) / 2 and b = (v - i) / 2, a matrix that gives y = N x has a = (N + 1) x / 2
+    and b = D (N - 1) x / 2. D is 1 for a port whose x is its current, and -1 for one whose x is its voltage.
+    """
     signs, eye = np.array({"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[letter]), np.eye(z0.shape[1])
-    try:
-        with np.errstate(all="ignore"):
-            # Version 1 holds them normalised already.
-            scale = z0.real ** (-signs / 2) if "version" in parts.keywords else np.ones(z0.shape)
-            normalised = scale[:, :, None] * matrices * scale[:, None, :]
-            s = signs[:, None] * np.linalg.solve(normalised + eye, normalised - eye)
-            s = renormalised(s, z0.real, z0) if z0.imag.any() else s
-        if np.isfinite(s).all():
-            return np.asarray(s)
-    except np.linalg.LinAlgError:
-        pass
-    raise source.error(f"these {letter.upper()}-parameters cannot be converted; save the file as S-parameters")
+    scale = np.ones(z0.shape) if is_normalised else z0.real ** (-signs / 2)
+    normalised = scale[:, :, None] * matrices * scale[:, None, :]
+    s = signs[:, None] * np.linalg.solve(normalised + eye, normalised - eye)
+    return renormalised(s, z0.real, z0) if z0.imag.any() else np.asarray(s)
 
 
 def _noise(source: Source, parts: Parts, rows: Array, port: float) -> list[Metric]:
@@ -141,6 +182,8 @@ def _marked(data: Dataset, waves: Array) -> Dataset:
 
 def _measured(source: Source, data: Dataset) -> Dataset:
     """Without the zeros that our own export had to write."""
+    if f"! {NOT_MEASURED}" not in source.text:
+        return data
     found = re.search(rf"(?m)^! {NOT_MEASURED}(.*)", source.text)
     filler = np.isin(data["parameter"], found[1].split() if found else [])
     if not filler.any() or filler.all() or data["s"][filler].any():

@@ -1,24 +1,35 @@
 """Oscilloscope traces: Rigol's CSV with a time column or with an index, and any table of time and volts."""
 
 import re
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
+from rflab.core.grid import Axis, Cells
 from rflab.formats.cut_off_files import check_ending
+from rflab.formats.packed_texts import PackedTexts
 from rflab.formats.reading import Reader, Source, name_lines
-from rflab.formats.tables.cells import Heading, unguard
+from rflab.formats.tables.cells import Heading
 from rflab.formats.tables.column_units import filled, inside, note_unread, one_of, peek, title, titled, values_in
 from rflab.formats.tables.table import Column, Table, read_table
+from rflab.formats.text import each_line
 
 _UNITS = {"channel": "", "time": "s", "voltage": "V"}
+#: These three match a heading's name, which is in lower case with underscores between its words.
 _TIME = re.compile(r"t|time|zeit|seconds?|x|x_axis")
+#: ch1  or  channel_2  or  c3_v
 _CHANNEL = re.compile(r"(?:ch|chan|channel|c)_?(\d+)_?v?")
+#: A channel, or  v_out  or  v2  or  voltage
 _VOLTAGE = re.compile(rf"{_CHANNEL.pattern}|v|u|v_?(?:in|out|\d)|volts?|voltage|spannung|math")
-#: Newer Rigols give only the channels, and end the header with the first time and the step.
+#: Newer Rigols give only the channels, and end the header with the first time and the step:
+#: CH1V,CH2V,t0 = -6e-06s,tInc = 1e-09s
 _TIMED_HEADER = re.compile(r"(?i)(ch\d.*?),\s*t0\s*=\s*([^,s]+)s?\s*,\s*tinc\s*=\s*([^,s]+)s?[\s,]*")
+#: Older ones number the samples, and give the first time and the step below this:  X,CH1,CH2,Start,Increment
+_NUMBERED_HEADER = re.compile(r"(?im)^[^\w\n]*x\W+(?:ch\d|math).*\bstart\W+increment")
 
 
 def _expected(heading: Heading) -> bool:
@@ -43,7 +54,7 @@ def recognises(source: Source) -> bool:
         top = source.text[:5000]
     except InputError:
         top = ""
-    if _TIMED_HEADER.match(top[:500]) or re.search(r"(?im)^[^\w\n]*x\W+(?:ch\d|math).*\bstart\W+increment", top):
+    if _TIMED_HEADER.match(top[:500]) or _NUMBERED_HEADER.search(top):
         return True
     if source.columns or (table := peek(source, _expected)) is None:
         return False
@@ -58,7 +69,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Dataset:
-    table = read_table(_indexed(source), _expected)
+    table = read_table(_with_times(source), _expected)
     check_ending(source, typed=not _named(table, "increment"))
     chosen = table.chosen(("time", "voltage"))
     numeric = [c for c in table.columns if c.numeric and c is not _named(table, "channel")]
@@ -72,26 +83,35 @@ def read(source: Source) -> Dataset:
     if not traces:
         raise source.error("no column holds a voltage; name it with --columns voltage=N")
     time, labels = _time(table, clock), _named(table, "channel") if len(traces) == 1 else None
-    names = np.array([unguard(cell) for cell in labels.cells]) if labels else np.repeat(_names(traces), len(time))
     note_unread(table, [clock, *traces, *filter(None, [labels])])
-    columns = {"channel": names, "time": np.tile(time, len(traces))}
-    columns["voltage"] = np.concatenate([values_in(table, column, "V") for column in traces])
-    return _checked(
-        source, Dataset("waveform", ("channel", "time"), columns, dict(_UNITS)), np.tile(table.lines, len(traces))
-    )
+    voltages = np.empty((len(traces), len(time)))
+    for voltage, column in zip(voltages, traces, strict=True):
+        voltage[:] = values_in(table, column, "V")
+    if labels:
+        data = _waveform(table.texts(labels), time, voltages[0])
+        for _, rows in data.groups(["channel"]):
+            _check_order(source, time[rows], table.lines[rows])
+    else:
+        grid = Cells.whole(voltages.shape)
+        channels = Axis(grid, np.array(_names(traces)), is_outer=True)
+        data = _waveform(channels, Axis(grid, time, is_outer=False), voltages.ravel())
+        _check_order(source, time, table.lines)
+    if (empty := np.isnan(voltages)).any():
+        source.warn(f"{name_lines(table.lines[empty.any(axis=0)].tolist())}: a voltage is missing, and is left out")
+    return data.take(~empty.ravel())
 
 
 READER = Reader("waveform", recognises, read)
 
 
-def _indexed(source: Source) -> Source:
+def _with_times(source: Source) -> Source:
     """A file with "t0 =" and "tInc =" in its header, with the time written before each row."""
-    if not (found := _TIMED_HEADER.fullmatch(source.text.partition("\n")[0][:500])):
+    if not (found := _TIMED_HEADER.fullmatch(source.text[:500].partition("\n")[0])):
         return source
     start, step = _timing(source, found[2], found[3])
-    rows = source.text.rstrip().split("\n")[1:]
-    lines = [f"Time (s),{found[1]}", *(f"{start + i * step!r},{row}" for i, row in enumerate(rows))]
-    return Source("\n".join(lines).encode(), source.name, source.columns, source.assumptions, source.warnings)
+    rows = islice(each_line(source.text.rstrip()), 1, None)
+    lines = chain([f"Time (s),{found[1]}"], (f"{start + i * step!r},{row}" for i, row in enumerate(rows)))
+    return source.with_text("\n".join(PackedTexts(lines).blocks()))
 
 
 def _timing(source: Source, start: str, increment: str) -> tuple[float, float]:
@@ -125,12 +145,14 @@ def _names(traces: list[Column]) -> list[str]:
     ]
 
 
-def _checked(source: Source, data: Dataset, lines: Array) -> Dataset:
-    for _, rows in data.groups(["channel"]):
-        if (back := np.diff(data["time"][rows]) < 0).any():
-            raise source.error("the time goes back; keep one trace in a file, in order", int(lines[rows][1:][back][0]))
-        if (np.diff(data["time"][rows]) == 0).any():
-            source.warn("some samples have the same time, so it was saved with too few digits")
-    if (empty := np.isnan(data["voltage"])).any():
-        source.warn(f"{name_lines(np.unique(lines[empty]).tolist())}: a voltage is missing, and is left out")
-    return data.take(~empty)
+def _waveform(channel: Array | Axis, time: Array | Axis, voltage: Array) -> Dataset:
+    columns: dict[str, Any] = {"channel": channel, "time": time, "voltage": voltage}
+    return Dataset("waveform", ("channel", "time"), columns, dict(_UNITS))
+
+
+def _check_order(source: Source, time: Array, lines: Array) -> None:
+    steps = np.diff(time)
+    if (back := steps < 0).any():
+        raise source.error("the time goes back; keep one trace in a file, in order", int(lines[1:][back][0]))
+    if (steps == 0).any():
+        source.warn("some samples have the same time, so it was saved with too few digits")

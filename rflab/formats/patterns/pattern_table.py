@@ -22,6 +22,7 @@ from rflab.formats.patterns.pattern_preamble import stated_frequency
 from rflab.formats.reading import Reader, Source, name_lines
 from rflab.formats.tables.cells import unguard
 from rflab.formats.tables.table import Table, read_table
+from rflab.formats.text_arrays import text_array
 
 _UNITS = {"cut": "", "frequency": "Hz", "angle": "deg", "level_db": "dB", "phase": "deg"}
 _PLANES = ("horizontal", "vertical")
@@ -155,7 +156,7 @@ def _cuts(table: Table, roles: Roles, label: str) -> Array:
         return np.full(len(table.lines), "vertical" if elevation else "horizontal")
     if choice is None:
         table.source.assume("each level column is a cut, named by its heading")
-    cells = np.array(choice.column.cells if choice else [""] * len(table.lines))
+    cells = text_array(table.source, choice.column.cells) if choice else np.full(len(table.lines), "")
     if choice:
         values.refuse(table, choice, cells == "", "names no cut; fill in every row")
     distinct, places = np.unique(cells, return_inverse=True)

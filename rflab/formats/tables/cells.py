@@ -52,6 +52,21 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def filled_cells(block: str) -> list[str]:
+    """Of cells with line feeds between them, those that are not missing."""
+    cells = block.split("\n")
+    return cells if _is_surely_filled(block) else [cell for cell in cells if not is_missing(cell)]
+
+
+def count_filled(block: str) -> int:
+    return block.count("\n") + 1 if _is_surely_filled(block) else len(filled_cells(block))
+
+
+def _is_surely_filled(block: str) -> bool:
+    """Whatever stands for a missing value is empty, ends in a dash or has an N in it."""
+    return not any(sign in f"\n{block}\n" for sign in ("\n\n", "-\n", "n", "N"))
+
+
 def is_unit(cell: str) -> bool:
     return bool(_IS_UNIT.fullmatch(cell.strip("()[] ")))
 

@@ -11,8 +11,8 @@ from rflab.core.arrays import Array
 from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.reading import Source
-from rflab.formats.tables.layout import Expected
-from rflab.formats.tables.table import Column, Table, read_table
+from rflab.formats.tables.header import Expected
+from rflab.formats.tables.table import Column, Table, distinct_units, read_table
 
 _INSIDE = ("Hz", "s", "V", "ohm", "H", "F", "A", "W", "T", "m", "S", "J", "W/m^3", "A/m", "m^2", "m^3", "W/K", "J/K")
 _WORDS = {"second": "s", "seconds": "s", "sec": "s", "volt": "V", "volts": "V", "degree": "deg", "degrees": "deg"}
@@ -100,7 +100,7 @@ def values_in(table: Table, column: Column, unit: str, written: str | None = Non
     values, beside = table.numbers(column)
     if (wrong := np.isinf(values)).any():
         raise table.error(int(wrong.argmax()), f"the value in {column} is not finite; mend it")
-    for each in np.unique(beside).tolist():
+    for each in distinct_units(beside):
         said = usual if each == column.unit else each
         if not said or said.lower() == unit.lower():
             continue
@@ -111,9 +111,9 @@ def values_in(table: Table, column: Column, unit: str, written: str | None = Non
             table.source.assume(f"{column} is converted from {said} to {unit or 'a plain number'}")
             # Rounding makes 3.14 nH the very number that 3.14e-9 H is.
             rows = beside == each
-            values[rows] = [
-                float(f"{round(v, 10) if found[2] else v:.14g}") for v in values[rows] * found[1] + found[2]
-            ]
+            converted = values[rows] * found[1] + found[2]
+            rounded = (float(f"{round(v, 10) if found[2] else v:.14g}") for v in converted)
+            values[rows] = np.fromiter(rounded, float, len(converted))
     return values
 
 

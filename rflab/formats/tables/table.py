@@ -1,30 +1,40 @@
 """The one table reader: columns with their headings and units, whatever wrote the file."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.errors import suggest
+from rflab.formats.packed_texts import PackedTexts
 from rflab.formats.reading import Source
 from rflab.formats.tables.cells import (
     Heading,
+    count_filled,
+    filled_cells,
     is_figure,
     is_missing,
     is_unit,
     odd_negative,
     parse_heading,
     split_number,
+    unguard,
 )
-from rflab.formats.tables.layout import Expected, Layout, find_layout
+from rflab.formats.tables.decimal_marks import decimal_marks, doubtful_mark, thousands_separator
+from rflab.formats.tables.header import Expected
+from rflab.formats.tables.layout import Layout, find_layout
+from rflab.formats.text_arrays import text_array
 
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
-_NOT_PLAIN_COMMA = re.compile(r"[^-+0-9,eE\n]|,(?![0-9])")
+_SAMPLE_CELLS = 200
+#: A character that is in no bare number such as -1.5e3, in a block of cells.
+_NOT_BARE = re.compile(r"[^-+0-9.eE\n]")
+#: The same for -1,5e3. A comma needs a digit after it.
+_NOT_BARE_WITH_COMMA = re.compile(r"[^-+0-9,eE\n]|,(?![0-9])")
 _DECIMAL_COMMA = "a comma in a number is its decimal mark"
 _UNIT_WORDS = frozenset(("unit", "units", "einheit", "unite"))
 
@@ -34,17 +44,23 @@ class Column:
     #: Counted from 1, as users do.
     position: int
     heading: Heading
-    cells: list[str]
+    cells: PackedTexts
     #: The unit of each row, where the next column holds it.
-    row_units: list[str] | None = None
+    row_units: PackedTexts | None = None
 
     def __str__(self) -> str:
         return f"column {self.position}" + (f" ({self.heading.text!r:.40})" if self.heading.text else "")
 
     @cached_property
     def sample(self) -> list[str]:
-        filled = [cell for cell in self.cells if not is_missing(cell)]
-        return filled[:: len(filled) // 200 + 1]
+        """Of the cells that are not empty, up to 200 at even steps."""
+        step = sum(map(count_filled, self.cells.blocks())) // _SAMPLE_CELLS + 1
+        sample: list[str] = []
+        passed = 0
+        for cells in map(filled_cells, self.cells.blocks()):
+            sample += cells[-passed % step :: step]
+            passed += len(cells)
+        return sample
 
     @cached_property
     def numeric(self) -> bool:
@@ -58,14 +74,20 @@ class Column:
 
     @cached_property
     def varies(self) -> bool:
-        return len(set(self.cells)) > 1
+        first = next(iter(self.cells), "")
+        return any(cell != first for cell in self.cells)
 
 
 class Numbers(NamedTuple):
     #: NaN where a cell is empty.
     values: Array
-    #: The unit of each value, as written.
+    #: The unit of each value, as written. It may be read-only.
     units: Array
+
+
+def distinct_units(units: Array) -> list[str]:
+    """In sorted order. Mostly they are all the same, and need no sorting."""
+    return list(np.unique(units[:1] if (units == units[:1]).all() else units).tolist())
 
 
 @dataclass(frozen=True)
@@ -106,34 +128,50 @@ class Table:
 
     def numbers(self, column: Column) -> Numbers:
         """A column's values. A cell that is neither a number nor empty is an error."""
-        if (plain := self._plain(column)) is not None:
-            return Numbers(plain, np.full(len(plain), column.unit))
-        digits, units = [], []
-        for row, cell in enumerate(column.cells):
+        if (bare := self._bare_numbers(column)) is not None:
+            return Numbers(bare, np.broadcast_to(np.array(column.unit), bare.shape))
+        digits, units = self._digits_and_units(column)
+        has_comma = "," in self._marks or any("," in block for block in digits.blocks())
+        if has_comma or any(map(thousands_separator, digits)):
+            digits = self._with_points(digits, column)
+        return Numbers(np.fromiter(map(float, digits), float, len(digits)), text_array(self.source, units))
+
+    def texts(self, column: Column) -> Array:
+        """A column of labels, without the apostrophes that keep a spreadsheet from taking them for formulas."""
+        return text_array(self.source, PackedTexts(map(unguard, column.cells)))
+
+    def _bare_numbers(self, column: Column) -> Array | None:
+        """The quick way, for numbers with no unit and with the decimal mark that the whole table uses."""
+        if column.row_units or len(self._marks) > 1:
+            return None
+        not_bare = _NOT_BARE_WITH_COMMA if self._marks == {","} else _NOT_BARE
+        values, done = np.empty(len(column.cells)), 0
+        for block in column.cells.blocks():
+            if not_bare.search(block):
+                return None
+            cells = block.replace(",", ".").split("\n")
+            try:
+                values[done : done + len(cells)] = [cell or "nan" for cell in cells] if "" in cells else cells
+            except ValueError:
+                return None
+            done += len(cells)
+        if any("," in block for block in column.cells.blocks()):
+            self.source.assume(_DECIMAL_COMMA)
+        return values
+
+    def _digits_and_units(self, column: Column) -> tuple[PackedTexts, PackedTexts]:
+        """The careful way: each cell's number and its unit, both as written."""
+        digits, units = PackedTexts(), PackedTexts()
+        for row, (cell, row_unit) in enumerate(zip(column.cells, column.row_units or repeat(""), strict=False)):
             parts = split_number(cell)
             if parts is None and (size := odd_negative(cell)):
                 raise self.error(row, f"{cell!r:.40} in {column} has no leading sign; if negative, write -{size:.40}")
             if parts is None and not is_missing(cell):
                 raise self.error(row, f"{cell!r:.40} in {column} is not a number; mend it or empty the cell")
-            digits.append(parts[0] if parts else "nan")
-            beside = (parts and parts[1]) or (column.row_units and column.row_units[row])
-            units.append(beside or column.unit)
-        if "," in self._marks or any(map(_grouping, digits)) or any("," in text for text in digits):
-            digits = self._with_points(digits, column)
-        return Numbers(np.array([float(text) for text in digits]), np.array(units))
-
-    def _plain(self, column: Column) -> Array | None:
-        """The quick way, for bare numbers with the decimal mark that the whole table uses."""
-        text, comma = "\n".join(column.cells), self._marks == {","}
-        if column.row_units or len(self._marks) > 1 or (_NOT_PLAIN_COMMA if comma else _NOT_PLAIN).search(text):
-            return None
-        try:
-            values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
-        except ValueError:
-            return None
-        if "," in text:
-            self.source.assume(_DECIMAL_COMMA)
-        return values
+            number, own_unit = parts or ("nan", "")
+            digits.append(number)
+            units.append(own_unit or row_unit or column.unit)
+        return digits, units
 
     def error(self, row: int, what: str) -> Exception:
         return self.source.error(what, int(self.lines[row]))
@@ -141,56 +179,43 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         cells = (split_number(cell) for column in self.columns if column.numeric for cell in column.sample)
-        return _decimal_marks(parts[0] for parts in cells if parts)
+        return decimal_marks(parts[0] for parts in cells if parts)
 
-    def _with_points(self, digits: list[str], column: Column) -> list[str]:
+    def _with_points(self, digits: PackedTexts, column: Column) -> PackedTexts:
         """1,234 is a fraction or thousands according to the other numbers; if they do not say, we ask."""
-        marks = _decimal_marks(digits) or self._marks or {"." if self.separator == "," else ""}
-        grouping = set(map(_grouping, digits))
-        plain = []
+        marks = decimal_marks(digits) or self._marks or ({"."} if self.separator == "," else set())
+        separators = set(map(thousands_separator, digits))
+        with_points = PackedTexts()
         for row, text in enumerate(digits):
-            group = _grouping(text)
-            if _EITHER_WAY.fullmatch(text):
-                if text[-4] in grouping:
-                    group = text[-4]
-                elif marks - {text[-4], ""}:
-                    raise self.error(
-                        row,
-                        f"'{text}' in {column} may be a fraction or thousands; "
-                        "use one decimal mark throughout, and no thousands separator",
-                    )
-            plain.append(text.replace(group, ""))
-        if any("," in text for text in plain):
-            self.source.assume(_DECIMAL_COMMA)
-        return [text.replace(",", ".") for text in plain]
-
-
-def _grouping(number: str) -> str:
-    """The thousands separator of a number, if it can be nothing else."""
-    marks = re.findall(r"[., '’]", number)
-    return marks[0] if len(marks) > 1 or (marks and marks[0] not in ".,") else ""
-
-
-def _decimal_marks(numbers: Iterable[str]) -> set[str]:
-    """The marks that some number shows, beyond doubt, to be decimal."""
-    sure = "".join(text.replace(_grouping(text), "") for text in numbers if not _EITHER_WAY.fullmatch(text))
-    return {mark for mark in ".," if mark in sure}
+            separator, doubtful = thousands_separator(text), doubtful_mark(text)
+            if doubtful and doubtful in separators:
+                separator = doubtful
+            elif doubtful and marks - {doubtful}:
+                raise self.error(
+                    row,
+                    f"'{text}' in {column} may be a fraction or thousands; "
+                    "use one decimal mark throughout, and no thousands separator",
+                )
+            ungrouped = text.replace(separator, "")
+            if "," in ungrouped:
+                self.source.assume(_DECIMAL_COMMA)
+            with_points.append(ungrouped.replace(",", "."))
+        return with_points
 
 
 def read_table(source: Source, expected: Expected = lambda heading: False) -> Table:
     layout = find_layout(source, expected)
     columns = source.once(layout, lambda _: _columns(layout))
-    lines = np.array([row.number for row in layout.rows])
-    return Table(source, list(columns), lines, layout.preamble, layout.separator)
+    return Table(source, list(columns), layout.body.line_numbers, layout.preamble, layout.separator)
 
 
 def _columns(layout: Layout) -> list[Column]:
     columns: list[Column] = []
-    for i in range(len(layout.header) or min(len(row.cells) for row in layout.rows)):
+    for i, cells in enumerate(layout.body.columns):
         heading = parse_heading(layout.header[i] if layout.header else "")
         if i < len(layout.units) and layout.units[i]:
             heading = replace(heading, unit=layout.units[i])
-        column = Column(i + 1, heading, [cells[i] if i < len(cells) else "" for _, cells in layout.rows])
+        column = Column(i + 1, heading, cells)
         if columns and columns[-1].numeric and _holds_units(column):
             columns[-1] = replace(columns[-1], row_units=column.cells)
         columns.append(column)

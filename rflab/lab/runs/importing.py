@@ -11,7 +11,7 @@ from rflab import __version__
 from rflab.core.clock import timestamp
 from rflab.core.errors import InputError
 from rflab.core.packing import Damaged, pack
-from rflab.core.run import IMPORTED, Archive, Entry, Header
+from rflab.core.run import IMPORTED, Archive, Entry, Header, Stored
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
@@ -20,6 +20,9 @@ from rflab.formats.text import MAX_BYTES, read_bytes
 from rflab.lab.runs import results
 from rflab.lab.runs.entry_checks import check_whole
 from rflab.lab.runs.stored_results import stored_form, stored_result
+
+#: Of a larger import only a sample is stored, and its rows are read again from the original when they are asked for.
+_MOST_STORED_VALUES = 10_000_000
 
 
 def new_header(procedure: str, device: str, simulated: bool, setup: dict[str, Any]) -> Header:
@@ -38,10 +41,19 @@ def import_file(store: RunStore, path: Path, kind: str | None, columns: Mapping[
         IMPORTED, name, False, {"file": name, "kind": kind, "columns": dict(columns) if columns else None}
     )
     entry = Entry(0, IMPORTED, 0.0, 0, pack({"original": content}), b"")
-    kept = results.compute(header, [entry], name, allow_code=False)
-    result = kept.result
-    header = replace(header, status="complete", points=len(result.data), simulated=SIMULATED in result.warnings)
-    return store.add(Archive(header, [entry._replace(points=header.points)], stored_form(kept, 1)))
+    # The entry has a copy, and the reader needs the memory.
+    del content
+    header, stored = _read(header, entry)
+    return store.add(Archive(header, [entry._replace(points=header.points)], stored))
+
+
+def _read(header: Header, entry: Entry) -> tuple[Header, Stored]:
+    """The finished header and the results to store. The rows are let go before the database needs the memory."""
+    kept = results.compute(header, [entry], header.device, allow_code=False)
+    data, simulated = kept.result.data, SIMULATED in kept.result.warnings
+    is_large = len(data) * len(data.columns) > _MOST_STORED_VALUES
+    finished = replace(header, status="complete", points=len(data), simulated=simulated)
+    return finished, stored_form(kept._replace(recomputable=is_large), 1)
 
 
 def add_archive(store: RunStore, archive: Archive, source: str) -> int:
