@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rflab.analysis.comparison.compare import Outcome
+from rflab.analysis.kinds import kind_of
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
@@ -23,10 +24,11 @@ def comparison_figure(outcome: Outcome, title: str) -> Figure:
     data, bars = outcome.residuals, outcome.bars()
     if bars:
         data = replace(data, columns=data.columns | {"bar": bars.half_width})
-    chart = data.kind == "network" and outcome.networks is not None and bool(smith.reflections(data))
+    plots = kind_of(data).plots
+    chart = plots.smith_chart and outcome.networks is not None and bool(smith.reflections(data))
     figure = Figure(figsize=(11 + 2 * chart, 4.8), layout="constrained")
     figure.suptitle(literal(title))
-    polar = data.kind == "pattern" and outcome.quantity != "phase"
+    polar = outcome.pairing.quantity.column in plots.polar
     overlay, errors = figure.add_subplot(1, 2 + chart, 1, polar=polar), figure.add_subplot(1, 2 + chart, 2)
     if loss_plot.suits(data):
         handles = loss_plot.draw_losses(figure, overlay, errors, data, outcome.quantity)
@@ -71,7 +73,7 @@ def _magnitudes(data: Dataset) -> Dataset:
 def _draw_curves(overlay: Axes, errors: Axes, residuals: Dataset, quantity: str, polar: bool) -> list[Line2D]:
     data = _magnitudes(residuals)
     shown = "magnitude" if np.iscomplexobj(residuals["error"]) else quantity
-    along = "angle" if data.kind == "pattern" else data.axes[-1]
+    along = kind_of(data).plots.around or data.axes[-1]
     handles = []
     for colour, (label, curve) in zip(COLOURS, curves(data, along), strict=False):
         x = wrap_degrees(curve[along]) if along == "angle" else curve[along]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rflab.analysis.comparison.diagnosis.ranking import Explanation, Findings
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.reports.comparison_plot import curves
@@ -29,7 +30,7 @@ def diagnosis_figure(findings: Findings, title: str) -> Figure:
         overlay.set_title(literal(f"{heading}\nrms error {stage.rms_error:.3g}"), fontsize=10)
         handles = _draw(overlay, errors, findings, stage)
     points, unit = findings.points, findings.unit
-    shown = "field relative to the peak" if points.kind == "pattern" else findings.basis
+    shown = "field relative to the peak" if kind_of(points).plots.each_to_its_peak else findings.basis
     grid[0, 0].set_ylabel(axis_label("magnitude" if shown == "complex" else shown, points.units["measured"]))
     what = "|complex error|" if np.iscomplexobj(findings.sound.error) else "measured - computed"
     grid[1, 0].set_ylabel("ln(measured/computed)" if unit == "ln" else axis_label(what, unit))
@@ -54,14 +55,15 @@ def _draw(overlay: Axes, errors: Axes, findings: Findings, stage: Explanation) -
     values = {"measured": points["measured"], "computed": stage.computed, "error": stage.error}
     data = replace(points, columns=levelled(points).columns | {name: _real(v) for name, v in values.items()})
     numeric = [name for name in data.axes if data[name].dtype.kind == "f"] or list(data.axes)
-    along = "angle" if data.kind == "pattern" else max(numeric, key=lambda name: len(np.unique(data[name])))
+    plots = kind_of(data).plots
+    along = plots.around or max(numeric, key=lambda name: len(np.unique(data[name])))
     # The same curves in both halves, so they are chosen by the errors before.
     data = replace(data, columns=data.columns | {"left": data["error"], "error": np.abs(findings.sound.error)})
     for colour, (label, curve) in zip(COLOURS, curves(data, along), strict=False):
         x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
         curve, x = curve.take(np.argsort(x)), np.sort(x)
         # The gain that fits a wrong pattern best shrinks it, so each is drawn to its own peak.
-        peak = np.nanmax(curve["computed"]) if data.kind == "pattern" else 1.0
+        peak = np.nanmax(curve["computed"]) if plots.each_to_its_peak else 1.0
         overlay.plot(x, curve["computed"] / (peak or 1.0), color=colour, linewidth=1.3)
         overlay.plot(x, curve["measured"], "o", color=colour, markersize=3 if len(x) < 120 else 1.5)
         errors.plot(x, curve["left"], ".-", color=colour, markersize=3, linewidth=0.8)

@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core import units
 from rflab.core.dataset import Dataset
@@ -21,15 +22,19 @@ FEW = 60
 
 
 def suits(data: Dataset) -> bool:
-    positive = all((data[name] > 0).all() for name in ("frequency", "flux_density") if name in data.axes)
-    return data.kind in ("core-loss", "path-loss") and "frequency" in data.axes and positive
+    swept = _swept(data)
+    return "frequency" in swept and all((data[name] > 0).all() for name in swept)
+
+
+def _swept(data: Dataset) -> list[str]:
+    return [name for name in kind_of(data).plots.swept_by_ratio if name in data.axes]
 
 
 def draw_losses(figure: Figure, overlay: Axes, errors: Axes, data: Dataset, quantity: str) -> list[Line2D]:
     """`data` are a comparison's residuals, with any `bar` of each. Gives the entries of the legend."""
     levels = levelled(data)
     # Frequency comes first, so it runs along the plot unless the other axis makes fewer curves.
-    swept = [name for name in ("frequency", "flux_density") if name in data.axes]
+    swept = _swept(data)
     along = max(swept, key=lambda name: len(np.unique(levels[name])))
     across = next((name for name in swept if name != along), "")
     colours, handles = _colours(figure, errors, levels, across)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.tables.nominal_levels import levelled
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
@@ -20,28 +21,22 @@ _MOST_CURVES = 12
 _DB_RANGE = 40.0
 _INTERVAL = "95 % interval"
 _PREFIXED = ("Hz", "s", "W", "F", "H", "ohm")
-#: The columns worth a panel each. Other kinds show their first few.
-_SHOWN = {
-    "network": ("level_db", "phase"),
-    "pattern": ("level_db", "phase"),
-    "core-loss": ("loss",),
-    "error-terms": ("level_db",),
-}
 
 
 def run_figure(data: Dataset, title: str) -> Figure:
+    plots = kind_of(data).plots
     numeric = [name for name in data.quantities if data[name].dtype.kind in "fic" and np.isfinite(data[name]).any()]
-    shown = [name for name in _SHOWN.get(data.kind, ()) if name in numeric] or numeric[: 4 if len(numeric) == 4 else 3]
+    shown = [name for name in plots.panels if name in numeric] or numeric[: 4 if len(numeric) == 4 else 3]
     if not shown:
         raise InputError(f"this {data.kind} has no numbers to plot")
     along = _along(data)
     curves = _curves(data, along)
-    chart = data.kind == "network" and bool(smith.reflections(data))
+    chart = plots.smith_chart and bool(smith.reflections(data))
     panels = len(shown) + chart
     figure = Figure(figsize=(min(4 + 3.5 * panels, 12), 4.8), layout="constrained")
     figure.suptitle(literal(title))
     for index, name in enumerate(shown, 1):
-        polar = (data.kind, name) == ("pattern", "level_db")
+        polar = name in plots.polar
         axes = figure.add_subplot(1, panels, index, polar=polar)
         for curve, style in curves:
             _draw_curve(axes, curve, along, name, style)
@@ -66,8 +61,8 @@ def _add_legend(figure: Figure) -> None:
 
 def _along(data: Dataset) -> str:
     """The axis with the most values; empty if there is none to draw along."""
-    if data.kind == "pattern":
-        return "angle"
+    if around := kind_of(data).plots.around:
+        return around
     levels = levelled(data)
     numeric = [name for name in data.axes if data[name].dtype.kind != "U"]
     return max(numeric or data.axes, key=lambda name: len(np.unique(levels[name])), default="")
@@ -91,7 +86,7 @@ def _curves(data: Dataset, along: str) -> list[tuple[Dataset, dict[str, Any]]]:
 def _places(curve: Dataset, along: str) -> Array:
     if not along:
         return np.arange(len(curve))
-    return wrap_degrees(curve[along]) if curve.kind == "pattern" else curve[along]
+    return wrap_degrees(curve[along]) if along == kind_of(curve).plots.around else curve[along]
 
 
 def _draw_curve(axes: Axes, curve: Dataset, along: str, name: str, style: dict[str, Any]) -> None:
@@ -123,7 +118,7 @@ def _set_up_plain(axes: Any, data: Dataset, along: str, name: str) -> None:
     shown = f"|{name}|" if np.iscomplexobj(data[name]) else name.removesuffix("_db")
     axes.set(xlabel=axis_label(along or "row", data.units.get(along, "")))
     axes.set(ylabel=axis_label(shown, data.units.get(name, "")))
-    if data.kind == "core-loss" and (data[name] > 0).all() and (data[along] > 0).all():
+    if kind_of(data).plots.log_log and (data[name] > 0).all() and (data[along] > 0).all():
         axes.set(xscale="log", yscale="log")
         mark_logarithmic(axes.xaxis, data[along].max() / data[along].min())
         return

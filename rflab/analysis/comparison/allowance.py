@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rflab.analysis.comparison.quantities import Quantity, both_zero
+from rflab.analysis.kinds import kind_of
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db
 from rflab.core.dataset import Dataset
@@ -57,11 +58,10 @@ class Allowance:
         return found
 
     def implied_quantity(self, data: Dataset) -> str | None:
-        """Of a pattern or a network, decibels can only mean its level, and degrees its phase."""
-        if self.unit and data.kind in ("pattern", "network"):
-            for name, unit in (("db", "dB"), ("phase", "deg")):
-                if units.scale(self.unit, unit):
-                    return name
+        """Among a kind's named quantities, decibels can only mean the level, and degrees the phase."""
+        for name, quantity in kind_of(data).named_quantities.items():
+            if self.unit and quantity.unit and units.scale(self.unit, quantity.unit):
+                return name
         return None
 
     def applied_to(self, quantity: Quantity, data: Dataset) -> tuple[float, Measure]:

@@ -1,31 +1,31 @@
 """Measured against computed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rflab.analysis.antennas.patterns.cut import cut_of
 from rflab.analysis.antennas.patterns.model import PatternModel
 from rflab.analysis.comparison.allowance import RELATIVE, Allowance, Measure, usual_measure
 from rflab.analysis.comparison.error_bars import Bars, bars_of, judged_uncertainty
 from rflab.analysis.comparison.fitting import Fitting, fit_to_run, least_largest_error
 from rflab.analysis.comparison.least_squares import Fitted
 from rflab.analysis.comparison.pairing import Pairing
-from rflab.analysis.comparison.quantities import ROUNDING, quantity_of
+from rflab.analysis.comparison.quantities import ROUNDING, Quantity
 from rflab.analysis.comparison.tolerances import Spread, band, spreads
 from rflab.analysis.comparison.verdict import unweighed, verdict_of
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.modelling.parameters import Path
-from rflab.analysis.tables.nominal_levels import slack
 from rflab.analysis.tables.selection import rows_where
 from rflab.analysis.uncertainty.chi_square import Consistency
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
+from rflab.core.errors import InputError, suggest
 from rflab.core.uncertainty import Uncertainty
 
 #: In kelvin. A ferrite's loss moves by about 1 % for each.
@@ -116,7 +116,7 @@ def compare(
     warnings += fitting.fit.warnings if fitting else []
     warnings += _pooled(pairing.data, model, bool(free)) + _cautions(pairing.data, model)
     if verdict.has_signal:
-        warnings += _peak_at_edge(pairing.data) + _infinite(pairing, unbounded, limit)
+        warnings += pairing.kind.comparison_warnings(pairing.data) + _infinite(pairing, unbounded, limit)
     if verdict.word == "agrees" and limit is not None:
         warnings += _too_fine(residuals, limit)
     return Outcome(
@@ -130,13 +130,27 @@ def compare(
         measure=measure,
         parameters=parameters,
         warnings=warnings,
-        networks=pairing.networks,
+        networks=pairing.with_waves,
         withheld=verdict.withheld,
         has_signal=verdict.has_signal,
         free=free,
         fitting=fitting,
         tolerances=tolerances,
     )
+
+
+def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) -> Quantity:
+    """The one called `name`, or else the usual one: of plain columns, the first that the other side has `offered`."""
+    kind = kind_of(data)
+    choices, preferred = kind.named_quantities, []
+    if not choices:
+        choices = {column: kind.column_quantity(data, column) for column in kind.comparable_columns(data)}
+        preferred = [column for column in choices if column in offered]
+    if not choices:
+        raise InputError(f"this {data.kind} has no numbers to compare")
+    if name is not None and name not in choices:
+        raise InputError(f"a {data.kind} has no quantity '{name}'; {suggest(name, choices)}")
+    return choices[name or (preferred or list(choices))[0]]
 
 
 def residuals_of(pairing: Pairing, measure: Measure) -> Dataset:
@@ -212,25 +226,15 @@ def outside_band(residuals: Dataset) -> Array:
 
 
 def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:
-    warnings = []
+    warnings, slack = [], kind_of(data).slack
     for name, (low, high) in valid.items():
         if name not in data:
             continue
-        outside = (data[name] < low - slack(data, name, low)) | (data[name] > high + slack(data, name, high))
+        outside = (data[name] < low - slack(name, low)) | (data[name] > high + slack(name, high))
         if count := int(outside.sum()):
             span = f"{units.show(low, data.units[name])} to {units.show(high, data.units[name])}"
             warnings.append(f"{count} points lie outside the model's range of {name}, {span}")
     return warnings
-
-
-def _peak_at_edge(data: Dataset) -> list[str]:
-    if data.kind != "pattern":
-        return []
-    for _, rows in data.groups(["cut", "frequency"]):
-        cut = cut_of(data["angle"][rows])
-        if not cut.wraps and (peak := int(np.argmax(cut.mean @ data["level_db"][rows]))) in (0, len(cut.angles) - 1):
-            return [f"a cut is highest at its end, {cut.written[peak]:g} deg, so both sides are scaled there"]
-    return []
 
 
 def _pooled(data: Dataset, model: ModelKind, fitted: bool) -> list[str]:

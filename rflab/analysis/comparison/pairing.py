@@ -4,16 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rflab.analysis.antennas.patterns.model import is_cross_polar
 from rflab.analysis.comparison.evidence import Evidence
-from rflab.analysis.comparison.noise_floor import cuts_in_noise
-from rflab.analysis.comparison.quantities import Quantity, View, both_zero, has_log_ratio, with_common_reference
+from rflab.analysis.comparison.quantities import Quantity, View, both_zero, has_log_ratio
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.tables.selection import present
 from rflab.analysis.uncertainty.chi_square import Consistency, Weights
 from rflab.analysis.uncertainty.slopes import slope
-from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -32,6 +30,7 @@ class Pairing:
     def __init__(self, data: Dataset, model: ModelKind, quantity: Quantity) -> None:
         if quantity.column not in data:
             raise InputError(f"the run has no {quantity.column}")
+        self.kind = kind_of(data)
         self.warnings: list[str] = []
         #: Why the points that are left could not make the run agree.
         self.gaps: list[str] = []
@@ -46,13 +45,13 @@ class Pairing:
         self.asked = int(wanted.sum())
 
         self.data, computed, wanted = self._where_both_have_values(data, model, quantity.column, wanted)
-        self.quantity = with_common_reference(quantity, self.data, computed)
+        self.quantity = quantity.for_sides(self.data, computed)
         self.measured, self.computed = self.quantity.view(self.data), self.quantity.view(computed)
-        self.networks = (self.data, computed) if data.kind == "network" and "s" in computed else None
-        #: For a pattern: the rows of the run's cuts that have no signal, and those of the other side's.
-        self.cuts_in_noise: list[Array] = []
-        if data.kind == "pattern":
-            self.cuts_in_noise = [cuts_in_noise(self.data, self.measured), cuts_in_noise(computed, self.computed)]
+        #: The run and the model, if both have the complex wave behind their levels and phases.
+        self.with_waves = (self.data, computed) if self.kind.wave and self.kind.wave in computed else None
+        sides = ((self.data, self.measured), (computed, self.computed))
+        #: For each side, the rows of its cuts that have no signal. Empty if the kind does not judge cut by cut.
+        self.cuts_in_noise = [rows for side in sides if (rows := self.kind.curves_in_noise(*side)) is not None]
         wanted = self._without_cuts_in_noise(wanted)
         self.rows = np.flatnonzero(self._without_nulls(wanted))
         if self._unchecked > len(self.rows) or len(self.rows) < _LEAST_OVERLAP * (len(self.rows) + self._beyond_table):
@@ -62,8 +61,7 @@ class Pairing:
             )
 
         errors = self.measured.errors + self.computed.errors
-        # A pattern's level already holds the uncertainty of its angle.
-        self.placing = self._placing(model) if errors and data.kind != "pattern" else Uncertainty()
+        self.placing = self._placing(model) if errors else Uncertainty()
         self.errors = (errors + self.placing).take(self.rows)
         # A null has no level to show, but its field is evidence like any other. Its phase is none.
         judged = self.rows if quantity.scale == "phase" else np.flatnonzero(wanted)
@@ -75,6 +73,11 @@ class Pairing:
     def weights(self) -> Weights | None:
         """Of `error()`, to first order. A verdict goes by the `evidence`, which also holds near zero."""
         return Weights(self.errors) if self.evidence else None
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether each side counts from rows of its own, as a cut does from its peak."""
+        return self.measured.reference is not None
 
     def view_of(self, model: ModelKind) -> View:
         return self.quantity.view(model.predict(self.data))
@@ -119,20 +122,13 @@ class Pairing:
         return data.take(covered), computed.take(covered), wanted[covered]
 
     def _without_cuts_in_noise(self, wanted: Array) -> Array:
-        """Scaled to its own peak, such a cut would fit any model."""
-        if self.data.kind != "pattern":
+        if not self.cuts_in_noise:
             return wanted
         lost = wanted & np.any(self.cuts_in_noise, axis=0)
         if not lost.any() or np.array_equal(lost, wanted):
             return wanted
         self._note(wanted, ~lost, "belong to cuts that have no signal above the noise")
-        # A cross-polar cut that is lost in the noise is what a good antenna gives.
-        if (faulty := lost & ~is_cross_polar(self.data["cut"])).any():
-            place, _ = next(self.data.take(faulty).groups(["cut", "frequency"]))
-            self.gaps.append(
-                f"there is no signal above the noise in one cut or more ({units.show_place(place)}); "
-                "check the antenna there, or choose the other cuts with --where"
-            )
+        self.gaps += self.kind.faults_in_noise(self.data, lost)
         return np.asarray(wanted & ~lost)
 
     def _without_nulls(self, wanted: Array) -> Array:
@@ -162,7 +158,7 @@ class Pairing:
 
         found = Uncertainty()
         for name in model.input_units():
-            if errors := self.data.errors(name):
+            if errors := self.kind.placing_errors(self.data, name):
                 found += errors.scaled(slope(error, self.data, name))
         return found
 
@@ -193,9 +189,8 @@ def _in_curves_reached(data: Dataset, covered: Array) -> Array:
     """The rows of each cut, S-parameter or channel that the model speaks of at all. It claims nothing of the rest."""
     if covered.all():
         return covered
-    names = [name for name in data.axes if data[name].dtype.kind == "U"]
     reached = np.zeros(len(data), dtype=bool)
-    for _, rows in data.groups([*names, "frequency"] if data.kind == "pattern" else names):
+    for _, rows in data.groups(kind_of(data).curve_axes(data)):
         reached[rows] = covered[rows].any()
     return reached
 
@@ -205,10 +200,5 @@ def _reach(data: Dataset, model: ModelKind, covered: Array) -> str:
     if covered.any() or not isinstance(model, Table):
         return ""
     spans = [f"{name} {present(model.table[name], model.table.units.get(name, ''))}" for name in model.table.axes]
-    found = f" ({'; '.join(spans)})"
-    if data.kind == "pattern" and set(data["cut"].tolist()).isdisjoint(model.table["cut"].tolist()):
-        found += (
-            ". Patterns are compared by direction, so a cut needs one in the same plane, or a sphere. To lay one run's "
-            f"cut over another's by their angles, name both, as in --where cut={data['cut'][0]},{model.table['cut'][0]}"
-        )
-    return found
+    advice = kind_of(data).advice_if_missed(data, model.table)
+    return f" ({'; '.join(spans)})" + (f". {advice}" if advice else "")

@@ -1,22 +1,16 @@
 """What `compare` can compare, and what counts as the error in each."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
-from rflab.core.arrays import DB_PER_NEPER, NULL_DB, Array, from_db, wrap_degrees
+from rflab.core.arrays import DB_PER_NEPER, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
-from rflab.core.errors import InputError, suggest
 from rflab.core.uncertainty import Uncertainty
 
-#: Relative to the peak. Below the first a phase means nothing; below the second a level is a computed zero.
-_PHASE_NULL_DB, _LEVEL_NULL_DB = -40.0, -100.0
-#: The direction that phases count from has a field of this many standard uncertainties, since its error is in all.
-_CLEAR_REFERENCE = 6.0
 #: A share of a value that is no more than the rounding of a computation.
 ROUNDING = 1e-12
 
@@ -43,7 +37,7 @@ class View:
     #: False in a null so deep that a level or a phase means nothing, whatever the noise.
     usable: Array
     linear: Linear | None = None
-    #: For each row of a pattern, the row that it counts from: the peak of its cut, or for a phase, boresight.
+    #: Where values are relative, the row that each counts from: the peak of its cut, or for a phase, boresight.
     reference: Array | None = None
 
 
@@ -60,42 +54,21 @@ class Quantity:
     error: Callable[[Array, Array], Array] = np.subtract
     #: Which of the run's rows to compare, if not all.
     wanted: Callable[[Dataset], Array] | None = None
+    #: Where the view of one side depends on the other: given the measured and the computed, the `view` of both.
+    common_view: Callable[[Dataset, Dataset], Callable[[Dataset], View]] | None = None
+
+    def for_sides(self, measured: Dataset, computed: Dataset) -> "Quantity":
+        return replace(self, view=self.common_view(measured, computed)) if self.common_view else self
 
 
-def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) -> Quantity:
-    """The quantity called `name`, or else the first of this data's that the other side has `offered`."""
-    choices = _BY_KIND.get(data.kind) or {c: _plain_quantity(data, c) for c in _numeric(data)}
-    if not choices:
-        raise InputError(f"this {data.kind} has no numbers to compare")
-    if name is not None and name not in choices:
-        raise InputError(f"a {data.kind} has no quantity '{name}'; {suggest(name, choices)}")
-    shared = [each for each in choices if each in offered and data.kind not in _BY_KIND]
-    return choices[name or (shared or list(choices))[0]]
+def by_difference(column: str, unit: str, name: str | None = None) -> Quantity:
+    """The error is measured - computed."""
+    return Quantity(name or column, column, unit, "difference", partial(_by_difference, column))
 
 
-def _numeric(data: Dataset) -> list[str]:
-    return [name for name in data.quantities if data[name].dtype.kind in "fi" or _is_complex(data, name)]
-
-
-def _is_complex(data: Dataset, name: str) -> bool:
-    """A measured run's complex columns are compared through the real ones that follow from them."""
-    return data.kind in ("impedance", "table") and data[name].dtype.kind == "c"
-
-
-def goes_by_ratio(data: Dataset, name: str) -> bool:
-    """Positive quantities do, and a loss even in dB. Levels, angles and what changes sign go by their difference."""
-    if data.kind == "waveform" or (data.kind, name) == ("impedance", "reactance"):
-        return False
-    if data[name].dtype.kind == "c" or (name != "loss" and data.units.get(name, "").startswith(("dB", "deg"))):
-        return False
-    return (data.kind, name) == ("core-loss", "loss") or bool(np.sum(data[name] <= 0) <= len(data) / 4)
-
-
-def _plain_quantity(data: Dataset, name: str) -> Quantity:
-    unit = data.units.get(name, "")
-    if (data.kind, name) == ("impedance", "impedance") or goes_by_ratio(data, name):
-        return Quantity(name, name, "ln", "ratio", partial(_by_ratio, name), log_ratio)
-    return Quantity(name, name, unit, "difference", partial(_by_difference, name))
+def by_ratio(column: str) -> Quantity:
+    """The error is ln(measured/computed)."""
+    return Quantity(column, column, "ln", "ratio", partial(_by_ratio, column), log_ratio)
 
 
 def _by_difference(name: str, data: Dataset) -> View:
@@ -136,85 +109,12 @@ def log_ratio(measured: Array, computed: Array) -> Array:
     return np.where(has_log_ratio(measured, computed), logarithm, instead)
 
 
-def _less_rows(errors: Uncertainty, reference: Array) -> Uncertainty:
-    """The uncertainty of `values - values[reference]`."""
-    if not errors:
-        return errors
-    identity = sparse.eye_array(len(reference), format="csr")
-    return errors.mapped(identity - identity[reference])
-
-
-def _magnitude(level: Array, errors: Uncertainty) -> Linear:
+def magnitude_of(level: Array, errors: Uncertainty) -> Linear:
+    """From a level L in dB and its errors: m = 10^(L/20), so dm = m dL ln(10)/20."""
     magnitude = from_db(level)
     return Linear(magnitude, errors.scaled(magnitude / DB_PER_NEPER))
 
 
-def _below_peak(data: Dataset) -> View:
-    level, peak = data["level_db"], np.zeros(len(data), dtype=int)
-    for _, rows in data.groups(["cut", "frequency"]):
-        peak[rows] = rows[np.argmax(level[rows])]
-    # A field of zero stays zero. Else a fit could make a back lobe of it, by shrinking the rest of the pattern.
-    relative = np.where(level <= NULL_DB + 1e-6, NULL_DB, level - level[peak])
-    errors = _less_rows(data.errors("level_db"), peak)
-    shown, usable = np.maximum(relative, _LEVEL_NULL_DB), relative > _LEVEL_NULL_DB
-    return View(shown, errors, usable, _magnitude(relative, errors), peak)
-
-
-def _field(data: Dataset) -> View:
-    level = _below_peak(data)
-    assert level.linear is not None
-    field = level.linear.values
-    return replace(level, values=field, errors=level.linear.errors, usable=np.isfinite(field))
-
-
-def _phase(data: Dataset, reference: Array | None = None) -> View:
-    """Each row's phase, less that of its `reference` row."""
-    level = _below_peak(data)
-    usable = level.values > _PHASE_NULL_DB
-    reference = _nearest_boresight(data, usable) if reference is None else reference
-    phase = wrap_degrees(data["phase"] - data["phase"][reference])
-    return View(phase, _less_rows(data.errors("phase"), reference), usable, level.linear, reference)
-
-
-def _nearest_boresight(data: Dataset, usable: Array) -> Array:
-    """For each row, the usable row of its cut that is nearest to boresight."""
-    nearest = np.zeros(len(data), dtype=int)
-    for _, rows in data.groups(["cut", "frequency"]):
-        nearest[rows] = rows[np.argmin(np.abs(wrap_degrees(data["angle"][rows])) + 360 * ~usable[rows])]
-    return nearest
-
-
-def with_common_reference(quantity: Quantity, measured: Dataset, computed: Dataset) -> Quantity:
-    """A pattern's phases count from one direction, which must be the same on both sides and a null on neither."""
-    if (measured.kind, quantity.scale) != ("pattern", "phase"):
-        return quantity
-    usable = np.ones(len(measured), dtype=bool)
-    for side in map(_phase, (measured, computed)):
-        assert side.linear is not None
-        usable &= side.usable & (side.linear.values > _CLEAR_REFERENCE * side.linear.u)
-    return replace(quantity, view=partial(_phase, reference=_nearest_boresight(measured, usable)))
-
-
-def _of_network(name: str, data: Dataset) -> View:
-    values, errors = data[name], data.errors(name)
-    if "level_db" not in data:
-        return View(values, errors, np.isfinite(values))
-    magnitude = _magnitude(data["level_db"], data.errors("level_db"))
-    return View(values, errors, magnitude.values > ROUNDING, magnitude)
-
-
-def _turn(measured: Array, computed: Array) -> Array:
+def turn_between(measured: Array, computed: Array) -> Array:
+    """The error of a phase in degrees, the short way round."""
     return wrap_degrees(measured - computed)
-
-
-_PATTERN = {
-    "field": Quantity("field", "level_db", "", "field", _field),
-    "db": Quantity("db", "level_db", "dB", "level", _below_peak),
-    "phase": Quantity("phase", "phase", "deg", "phase", _phase, _turn),
-}
-_NETWORK = {
-    "db": Quantity("db", "level_db", "dB", "level", partial(_of_network, "level_db")),
-    "phase": Quantity("phase", "phase", "deg", "phase", partial(_of_network, "phase"), _turn),
-    "complex": Quantity("complex", "s", "", "difference", partial(_by_difference, "s")),
-}
-_BY_KIND = {"pattern": _PATTERN, "network": _NETWORK}

@@ -31,7 +31,7 @@ def verdict_of(
     `fitted` counts the fitted parameters. `margin` is the tolerance, if it is on a plain difference.
     """
     # That nothing is within 1 mV of nothing is a fair finding, if the noise is well below 1 mV.
-    may_be_zero = passes and margin is not None and pairing.data.kind != "pattern"
+    may_be_zero = passes and margin is not None and not pairing.is_relative
     if not may_be_zero and (silence := _silence(pairing)):
         return Verdict(None, silence, has_signal=False)
     if pairing.is_all_null:
@@ -49,19 +49,19 @@ def verdict_of(
 
 def _silence(pairing: Pairing) -> str | None:
     """Says which side has no signal, if either."""
-    data, rows = pairing.data, pairing.evidence.rows if pairing.evidence else pairing.rows
+    rows = pairing.evidence.rows if pairing.evidence else pairing.rows
     advice = "has no signal above its noise; check the source, the cables and the connections"
     sides = (("the run", pairing.measured), ("the run that it is compared with", pairing.computed))
-    if data.kind == "pattern":
+    if pairing.cuts_in_noise:
         lost = [each[rows] for each in pairing.cuts_in_noise]
         if np.any(lost, axis=0).all():
             return f"{sides[0 if lost[0].any() else 1][0]} {advice}"
         return None
     for index, (name, view) in enumerate(sides):
         side = view.linear
-        if pairing.networks:
+        if pairing.with_waves and (wave := pairing.kind.wave):
             # Noise has a magnitude above zero, but its complex values scatter about zero.
-            side = Linear(pairing.networks[index]["s"], pairing.networks[index].errors("s"))
+            side = Linear(pairing.with_waves[index][wave], pairing.with_waves[index].errors(wave))
         # A theory may well predict zero.
         is_measured = side is not None and (view is pairing.measured or side.errors)
         if side and is_measured and is_noise(Linear(side.values[rows], side.errors.take(rows))):
@@ -77,7 +77,7 @@ def _blindness(pairing: Pairing, margin: float | None) -> str | None:
     if quantity.scale == "phase" or linear is None:
         size, words = next(far for unit, far in _FAR_OFF.items() if quantity.unit.startswith(unit))
         difference, rival = np.full(len(pairing.data), size), f"one that is {words} away"
-    elif pairing.data.kind == "pattern":
+    elif pairing.is_relative:
         difference = np.where(linear.values > 0.5, -0.5, 0.5)
         rival = "one whose field differs by half of the peak"
     else:
@@ -108,8 +108,8 @@ def _nothing_to_test(pairing: Pairing, fitted: int) -> str | None:
 def unweighed(pairing: Pairing) -> list[str]:
     """Says so if points differ that chi-square passes over, because their uncertainty is zero."""
     evidence = pairing.evidence
-    # A pattern's are the points that it was scaled to, whose errors show in all the others.
-    if not evidence or pairing.data.kind == "pattern":
+    # Where values are relative, those are the points that they count from, whose errors show in all the others.
+    if not evidence or pairing.is_relative:
         return []
     rows = np.delete(evidence.rows, evidence.weights.rows)
     ours, theirs = pairing.measured.values, pairing.computed.values

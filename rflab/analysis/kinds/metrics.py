@@ -1,14 +1,8 @@
 """The metrics that follow from a dataset alone, whether it was measured or imported."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from rflab.analysis.antennas.patterns.directivity import directivity_metrics
-from rflab.analysis.antennas.patterns.metrics import pattern_metrics, pattern_warnings
-from rflab.analysis.cores.thermistor import thermistor_metrics
-from rflab.analysis.networks.impedance_metrics import impedance_metrics
-from rflab.analysis.networks.metrics import network_metrics
-from rflab.analysis.signals.waveform import waveform_metrics
+from rflab.analysis.kinds import kind_of
 from rflab.core import units
 from rflab.core.dataset import Dataset, Metric
 
@@ -16,27 +10,13 @@ from rflab.core.dataset import Dataset, Metric
 _GAIN_ROUNDING = 0.05
 
 
-def _of_pattern(data: Dataset) -> list[Metric]:
-    of_cuts = pattern_metrics(data)
-    return of_cuts + directivity_metrics(data, of_cuts)
-
-
-_BY_KIND: dict[str, Callable[[Dataset], list[Metric]]] = {
-    "thermistor": thermistor_metrics,
-    "pattern": _of_pattern,
-    "network": network_metrics,
-    "impedance": impedance_metrics,
-    "waveform": waveform_metrics,
-}
-
-
 def metrics_of(data: Dataset) -> list[Metric]:
-    return _BY_KIND[data.kind](data) if data.kind in _BY_KIND else []
+    return kind_of(data).metrics(data)
 
 
 def warnings_of(data: Dataset) -> list[str]:
     """Reasons to doubt what `metrics_of` gives for this dataset, which may be of any kind."""
-    return pattern_warnings(data) if data.kind == "pattern" else []
+    return kind_of(data).warnings(data)
 
 
 def with_stated(computed: list[Metric], stated: list[Metric]) -> list[Metric]:

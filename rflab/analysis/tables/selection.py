@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.antennas.patterns.circles import circle_through
-from rflab.analysis.tables.nominal_levels import slack
+from rflab.analysis.kinds import kind_of
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.core.directions import directions_of, is_placed
 from rflab.core.errors import InputError
 
 #: Tables often hold a frequency as it was measured, such as 50020 Hz for 50 kHz.
@@ -23,10 +21,13 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
 
     For an axis that the run does not know at all, such as a file's missing frequency, a value states it.
     """
+    kind = kind_of(data)
     for name, wanted in where.items():
-        if data.kind == "core-loss" and name == "temperature" and name not in data:
+        if name in kind.optional_axes and name not in data:
             unknown = data.columns | {name: np.full(len(data), np.nan)}
-            data = replace(data, axes=(*data.axes, name), columns=unknown, units=data.units | {name: "degC"})
+            data = replace(
+                data, axes=(*data.axes, name), columns=unknown, units=data.units | {name: kind.optional_axes[name]}
+            )
         column, unit = data[name], data.units.get(name, "")
         if column.dtype.kind == "U":
             rows = np.char.lower(column) == str(wanted).lower()
@@ -35,9 +36,7 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
             if name in data.axes and low == high and np.isnan(column).all():
                 data = replace(data, columns=data.columns | {name: np.full(len(data), low)})
                 continue
-            rows = _within(column, low, high)
-            if data.kind == "core-loss":
-                rows |= np.abs(column - np.clip(column, low, high)) <= slack(data, name, column)
+            rows = _within(column, low, high) | kind.also_selected(name, column, low, high)
         if not rows.any():
             raise InputError(f"no point has {name} = {wanted}; the run has {present(column, unit)}")
         data = data.take(rows)
@@ -67,14 +66,7 @@ def select_in_both(data: Dataset, other: Dataset, where: Mapping[str, Any]) -> t
     if not theirs:
         return select(data, where), other, []
     data, other = select(data, {**where, "cut": ours}), select(other, {"cut": theirs})
-    warnings = []
-    if data.kind == other.kind == "pattern" and all(is_placed(side, str(side["cut"][0])) for side in (data, other)):
-        circle = circle_through(directions_of(other))
-        if circle and circle.holds(directions_of(data)):
-            return data, other, []
-        warnings = [f"the cuts '{ours}' and '{theirs}' lie in different planes, so they are compared by their angles"]
-    # Cuts of one name are compared by their angles.
-    return data, replace(other, columns=other.columns | {"cut": np.full(len(other), data["cut"][0])}), warnings
+    return data, *kind_of(data).laid_over(data, other, (ours, theirs))
 
 
 def _bounds(name: str, wanted: Any, unit: str) -> tuple[float, float]:

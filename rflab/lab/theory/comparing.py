@@ -6,6 +6,7 @@ from typing import Any
 
 from rflab.analysis.comparison.allowance import RELATIVE, Allowance
 from rflab.analysis.comparison.compare import compare
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.tables.selection import near_misses, select, select_in_both
 from rflab.lab.runs.stored_run import StoredRun
@@ -26,8 +27,7 @@ def compared(
     minimax: bool,
 ) -> ComparedRun:
     """Stores nothing."""
-    # A cut is scaled to its peak as a whole, so only whole cuts may be left out before that.
-    early = {name: where[name] for name in where if run.data.kind != "pattern" or name in ("cut", "frequency")}
+    early = {name: where[name] for name in where if kind_of(run.data).may_select_first(name)}
     late = {name: where[name] for name in where if name not in early}
     if isinstance(other, StoredRun):
         data, table, warnings = select_in_both(run.data, other.data, early)

@@ -3,12 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
-from rflab.analysis.antennas.diagnosis.patterns import diagnose_pattern
 from rflab.analysis.antennas.models.array import AntennaArray
 from rflab.analysis.comparison.compare import Outcome, outside_band
 from rflab.analysis.comparison.diagnosis.ranking import Explanation, Findings
 from rflab.analysis.comparison.diagnosis.slips import diagnose_general
-from rflab.analysis.comparison.tolerances import spreads
 from rflab.core import units
 from rflab.lab.public import Facade
 from rflab.reports.verdict_words import error_size
@@ -17,10 +15,8 @@ from rflab.reports.verdict_words import error_size
 class Diagnosis(Facade[Findings]):
     def __init__(self, outcome: Outcome) -> None:
         pairing, self._outcome = outcome.pairing, outcome
-        if pairing.data.kind == "pattern":
-            allowed = spreads(outcome.model, outcome.tolerances or {})
-            found = diagnose_pattern(pairing.data, outcome.model, outcome.quantity, allowed)
-        else:
+        found = pairing.kind.diagnose(outcome)
+        if found is None:
             within_band = "band_low" in outcome.residuals and not outside_band(outcome.residuals).any()
             found = diagnose_general(pairing, outcome.model, within_band)
         super().__init__(found)
@@ -81,10 +77,8 @@ class Diagnosis(Facade[Findings]):
         kinds = ["noise"]
         if isinstance(outcome.model, AntennaArray):
             kinds.append("ordinary feed errors")
-        if found.points.kind == "pattern" and (found.echo or not found.sound.complete):
-            kinds.append("what a room's echoes can cause")
-        elif not found.sound.complete:
-            kinds.append("what the model's tolerances allow")
+        if found.echo or not found.sound.complete:
+            kinds.append(outcome.pairing.kind.ordinary_errors)
         listed = " and ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
         return listed + (", which the verdict is too strict to allow" if outcome.verdict == "disagrees" else "")
 

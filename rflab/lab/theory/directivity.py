@@ -7,6 +7,7 @@ import numpy as np
 
 from rflab.analysis.antennas.patterns.directivity import COVERAGE, directivity_metrics, joined, model_directivity
 from rflab.analysis.antennas.patterns.model import PATTERN_INPUTS, PatternModel
+from rflab.analysis.kinds import require_kind
 from rflab.core import units
 from rflab.core.dataset import Dataset, Metric
 from rflab.core.errors import InputError
@@ -44,8 +45,7 @@ def _of_model(model: StoredModel, frequencies: list[float]) -> list[Metric]:
 
 def _pattern_of(runs: Sequence[StoredRun], frequencies: list[float]) -> Dataset:
     for run in runs:
-        if run.data.kind != "pattern":
-            raise InputError(f"run {run.id} is a {run.data.kind}; a directivity needs a pattern")
+        require_kind(run.data, "pattern", f"run {run.id} is a {{kind}}; a directivity needs a pattern")
     data = runs[0].data
     if len(runs) == 2:
         if shared := sorted(set(data["cut"].tolist()) & set(runs[1].data["cut"].tolist())):

@@ -7,7 +7,7 @@ from rflab import InputError
 from rflab.analysis.comparison.compare import compare
 from rflab.analysis.modelling.model import MODEL_KINDS
 from rflab.analysis.modelling.models.table import Table
-from rflab.analysis.tables.interpolation import look_up
+from rflab.analysis.tables.lookup import look_up
 from rflab.analysis.tables.selection import select
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term

@@ -1,8 +1,8 @@
 from rflab.analysis.antennas.patterns.mirroring import has_only_vertical_cuts, mirrored
 from rflab.analysis.derivations import Derivation
+from rflab.analysis.kinds import require_kind
 from rflab.analysis.kinds.metrics import metrics_of
 from rflab.core.dataset import Result
-from rflab.core.errors import InputError
 
 
 class Mirror(Derivation):
@@ -12,8 +12,7 @@ class Mirror(Derivation):
 
     def derive(self, *sources: Result) -> Result:
         (source,) = sources
-        if source.data.kind != "pattern":
-            raise InputError(f"only a pattern can be mirrored, and this run is a {source.data.kind}")
+        require_kind(source.data, "pattern", "only a pattern can be mirrored, and this run is a {kind}")
         data = mirrored(source.data)
         metrics = metrics_of(data)
         # What does not follow from the rows alone, such as the drift or a file's gain, is the same in a mirror.

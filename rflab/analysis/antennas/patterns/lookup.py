@@ -13,7 +13,8 @@ from scipy import sparse
 
 from rflab.analysis.antennas.patterns.circles import Circle, circle_through, weights_along, weights_around
 from rflab.analysis.antennas.patterns.sphere_mesh import SphereMesh
-from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
+from rflab.analysis.tables.laws import ShortWayRound, is_reached
+from rflab.core.arrays import Array, from_db, to_db
 from rflab.core.dataset import Dataset
 from rflab.core.directions import CROSS, directions_of, is_placed
 from rflab.core.errors import InputError
@@ -31,24 +32,30 @@ def look_up_pattern(table: Dataset, at: Dataset) -> Dataset:
     """Linear in field and in phase, between angles and between frequencies. NaN where the table does not reach."""
     table = table.take(np.isfinite(table["level_db"]))
     weights = _weights(table, at)
-    covered = np.where(weights.sum(axis=1) > 0.5, 1.0, np.nan)
+    covered = np.where(is_reached(weights), 1.0, np.nan)
     field = from_db(table["level_db"])
     found = weights @ field
     columns = {name: at[name] for name in at.axes} | {"level_db": to_db(found) * covered}
     level_errors = table.errors("level_db").scaled(field).mapped(weights).scaled(1 / np.maximum(found, 1e-150))
     uncertainty = {"level_db": level_errors}
     if "phase" in table:
-        columns["phase"] = _mean_phase(weights, table["phase"]) * covered
+        columns["phase"] = ShortWayRound().values(table["phase"], weights) * covered
         uncertainty["phase"] = table.errors("phase").mapped(weights)
     return Dataset("pattern", at.axes, columns, {name: table.units.get(name, "") for name in columns}, uncertainty)
 
 
-def _mean_phase(weights: sparse.csr_array, phase: Array) -> Array:
-    """Weighted, and the short way round."""
-    rough = np.angle(weights @ np.exp(1j * np.radians(np.nan_to_num(phase))), deg=True)
-    parts = weights.tocoo()
-    rest = parts.data * wrap_degrees(phase[parts.col] - rough[parts.row])
-    return wrap_degrees(rough + np.bincount(parts.row, rest, len(rough)))
+def tabulated_field(table: Dataset, frequency: Array, angle: Array, elevation: Array) -> Array:
+    """The complex field of a table, for equally long arrays. Without a sphere, they must lie in a principal cut."""
+    vertical = bool(elevation.any())
+    at = {"cut": np.full(len(angle), "vertical" if vertical else "horizontal"), "angle": angle + elevation}
+    if vertical and angle.any():
+        if "azimuth" not in table:
+            raise InputError("this table knows only its cuts: give angle or elevation, not both")
+        at = {"cut": np.full(len(angle), ""), "angle": angle, "azimuth": angle, "elevation": elevation}
+    at["frequency"] = frequency
+    found = look_up_pattern(table, Dataset(table.kind, tuple(at), at, table.units))
+    phase = np.nan_to_num(found["phase"]) if "phase" in found else 0.0
+    return np.asarray(from_db(found["level_db"]) * np.exp(1j * np.radians(phase)))
 
 
 def _variant(name: str) -> str:

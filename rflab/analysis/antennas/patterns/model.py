@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from rflab.analysis.kinds import require_kind
 from rflab.analysis.modelling.model import ModelKind, grid
 from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
@@ -42,8 +43,7 @@ class PatternModel(ModelKind):
         return PATTERN_INPUTS
 
     def predict(self, at: Dataset) -> Dataset:
-        if at.kind != "pattern":
-            raise InputError(f"a {self.name} model gives a pattern, but this run is a {at.kind}")
+        require_kind(at, "pattern", f"a {self.name} model gives a pattern, but this run is a {{kind}}")
         if np.isnan(at["frequency"]).any():
             raise InputError(f"a {self.name} model needs the frequency; give the run's with --where frequency=...")
         angle, elevation = azimuth_and_elevation(at)

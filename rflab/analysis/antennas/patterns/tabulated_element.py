@@ -11,6 +11,7 @@ from scipy.spatial import QhullError
 from rflab.analysis.antennas.patterns.cut import cut_of
 from rflab.analysis.antennas.patterns.lookup import frequency_shares, look_up_pattern
 from rflab.analysis.antennas.patterns.model import is_cross_polar
+from rflab.analysis.kinds import require_kind
 from rflab.core import units
 from rflab.core.arrays import Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
@@ -28,8 +29,7 @@ class TabulatedElement:
     """`field` is NaN where neither the table nor one of the `assumptions` has an answer."""
 
     def __init__(self, table: Dataset) -> None:
-        if table.kind != "pattern":
-            raise InputError(f"an array's element must be a pattern, not a {table.kind}")
+        require_kind(table, "pattern", "an array's element must be a pattern, not a {kind}")
         table = table.take(np.isfinite(table["level_db"]) & ~is_cross_polar(table["cut"]))
         if not len(table):
             raise InputError("the element's table has no co-polar levels; choose another run")

@@ -1,4 +1,4 @@
-"""The slips that any measurement can suffer, tried against a run that is no pattern."""
+"""The slips that any measurement can suffer, tried against a run whose kind has no diagnosis of its own."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -30,7 +30,6 @@ from rflab.analysis.uncertainty.chi_square import Weights, consistency, parts_of
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
-from rflab.core.network import is_reflection
 
 _FAMILIAR_FACTORS = {
     2**0.5: "peak taken for rms",
@@ -188,11 +187,8 @@ def _is_level(explanation: Explanation) -> bool:
 
 def _constants(trial: _Trial) -> Iterator[_Slip]:
     yield from _constants_in(trial, "the run", np.ones(len(trial.error), bool))
-    if trial.data.kind == "network":
-        # A wrong thru, or a winding that is reversed, changes what goes through and leaves the reflections alone.
-        through = np.array([not is_reflection(name) for name in trial.data["parameter"]])
-        if through.any() and not through.all():
-            yield from _constants_in(trial, "the transmission", through)
+    for part, rows in trial.pairing.kind.parts(trial.data).items():
+        yield from _constants_in(trial, part, rows)
 
 
 def _constants_in(trial: _Trial, what: str, rows: Array) -> Iterator[_Slip]:
@@ -241,8 +237,8 @@ def _wild(trial: _Trial) -> Iterator[_Slip]:
 
 def _slope(trial: _Trial, axis: str) -> _Slip:
     x, unit = trial.data[axis] - trial.data[axis].mean(), "" if trial.unit == "ln" else trial.unit
-    # What drifts in a complex S-parameter is its gain.
-    shape = trial.computed if trial.data.kind == "network" and np.iscomplexobj(trial.error) else 1.0
+    # What drifts in a complex wave is its gain.
+    shape = trial.computed if trial.pairing.quantity.column == trial.pairing.kind.wave else 1.0
     x = x / np.ptp(x)
     check = f"for drift, or a loss or correction that depends on the {axis} and that the model leaves out"
     cause = Cause("slope", f"the error changes steadily with the {axis}", check, len(trial.axes))
@@ -270,16 +266,9 @@ def _axis_scale(trial: _Trial, axis: str) -> Iterator[_Slip]:
 
 
 def _delays(trial: _Trial) -> Iterator[_Slip]:
-    """A line at a port delays a wave each time that it passes; one within the device, only what goes through."""
-    if trial.data.kind != "network" or trial.pairing.quantity.name == "db" or "frequency" not in trial.axes:
+    if trial.pairing.quantity.scale == "level" or "frequency" not in trial.axes:
         return
-    ports = np.array([[name[-2], name[-1]] for name in trial.data["parameter"]])
-    places = {"in transmission": 1 * (ports[:, 0] != ports[:, 1])}
-    for port in np.unique(ports):
-        passes = (ports == port).sum(axis=1)
-        if not any(np.array_equal(passes, other) for other in places.values()):
-            places[f"at port {port}"] = passes
-    places = {place: passes for place, passes in places.items() if passes.any()}
+    places = trial.pairing.kind.delay_paths(trial.data)
     for place, passes in places.items():
         check = "the reference planes: an adapter or lead that the calibration left out, or a port extension"
         yield _delay(trial, Cause("delay", f"there is an extra delay {place}", check, len(places)), passes)
@@ -289,7 +278,7 @@ def _delay(trial: _Trial, cause: Cause, passes: Array) -> _Slip:
     degrees = trial.unit == "deg"
     rate = -2 * np.pi * trial.data["frequency"] * passes
     ratio = np.exp(1j * np.radians(trial.error)) if degrees else trial.measured * trial.computed.conj()
-    order = np.lexsort([trial.data["frequency"], trial.data["parameter"]])
+    order = np.lexsort([trial.data[name] for name in ("frequency", *trial.pairing.kind.curve_axes(trial.data))])
     steps, turns = np.diff(rate[order]), np.angle(ratio[order][1:] * ratio[order][:-1].conj())
     start = float(np.median(turns[steps < 0] / steps[steps < 0])) if (steps < 0).any() else 0.0
     # Neighbours give the delay only roughly, and a fit that starts a turn away stays there.

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.networks.circuits.netlist import GROUND, Component, Pair, node_named, read_netlist, value_of
 from rflab.analysis.networks.circuits.nodal import Equations
@@ -133,11 +134,20 @@ class Circuit(ModelKind):
             return self._response(equations, table, omega)
 
     def predict(self, at: Dataset) -> Dataset:
-        if at.kind == "network" and not self.ports:
+        return kind_of(at).response_of(self, at)
+
+    def columns_at(self, at: Dataset) -> Dataset:
+        return super().predict(at)
+
+    def s_parameters_at(self, at: Dataset) -> Dataset:
+        if not self.ports:
             raise InputError('a circuit needs ports to match a network run, such as ports = [["in", "0"]]')
-        if at.kind == "impedance" and not self.impedance:
+        return self._network(at)
+
+    def impedance_at(self, at: Dataset) -> Dataset:
+        if not self.impedance:
             raise InputError('a circuit needs terminals to match an impedance run, such as impedance = ["in", "0"]')
-        return self._network(at) if at.kind == "network" else super().predict(at)
+        return self.columns_at(at)
 
     def tabulate(self, at: Mapping[str, Array]) -> Dataset:
         if not np.all(at.get("frequency", 1)) and (fault := wiring_fault(self._parts(), self.ports, dc=True)):

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.optional_inputs import Defaulted
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -42,9 +43,17 @@ class PoleZero(Defaulted):
         return {"magnitude": 10 ** (gain / 20), "gain": gain, "attenuation": -gain, "phase": np.degrees(total.imag)}
 
     def predict(self, at: Dataset) -> Dataset:
-        found = super().predict(at)
-        if at.kind != "network":
-            return found
+        return kind_of(at).response_of(self, at)
+
+    def columns_at(self, at: Dataset) -> Dataset:
+        return super().predict(at)
+
+    def impedance_at(self, at: Dataset) -> Dataset:
+        return self.columns_at(at)
+
+    def s_parameters_at(self, at: Dataset) -> Dataset:
+        """It speaks of one of them, and gives NaN for the rest."""
+        found = self.columns_at(at)
         if not (ours := at["parameter"] == self.parameter).any():
             cure = suggest(self.parameter, np.unique(at["parameter"]).tolist())
             raise InputError(f"the model's `parameter` is {self.parameter}, which the run lacks; {cure}")

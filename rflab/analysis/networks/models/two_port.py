@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
+from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.networks.embedding import Embedding
 from rflab.analysis.networks.lookup import look_up_network
@@ -11,7 +12,7 @@ from rflab.analysis.networks.stability import COLUMNS, Terminations, as_network,
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
-from rflab.core.network import network_dataset, network_of
+from rflab.core.network import network_dataset
 from rflab.core.settings import Count, Degrees, Hertz, NotNegative, Number, Settings
 
 Polar = tuple[Annotated[Number, NotNegative], Degrees]
@@ -53,7 +54,7 @@ class TwoPort(Terminations, Embedding, ModelKind):
 
     def supplied(self, given: Mapping[str, ModelKind | Dataset]) -> Self:
         for need, data in given.items():
-            if not (isinstance(data, Dataset) and _is_whole(data)):
+            if not (isinstance(data, Dataset) and kind_of(data).two_port(data) is not None):
                 raise InputError(
                     f"{need} is not a two-port with all four S-parameters; "
                     "name a two-port run, a sweep of all four, or an .s2p file"
@@ -64,16 +65,28 @@ class TwoPort(Terminations, Embedding, ModelKind):
         return self.predict(Dataset("table", ("frequency",), dict(at), self.inputs)).columns
 
     def predict(self, at: Dataset) -> Dataset:
+        return kind_of(at).response_of(self, at)
+
+    def columns_at(self, at: Dataset) -> Dataset:
+        found, rows = self._at_each_frequency(at)
+        found = found.take(rows)
+        columns = {name: at[name] for name in at.axes} | {name: found[name] for name in COLUMNS}
+        return Dataset(at.kind, at.axes, columns, at.units | COLUMNS, found.uncertainty)
+
+    def impedance_at(self, at: Dataset) -> Dataset:
+        return self.columns_at(at)
+
+    def s_parameters_at(self, at: Dataset) -> Dataset:
+        found, _ = self._at_each_frequency(at)
+        return look_up_network(as_network(found.take(np.isfinite(found["s11"]))), at)
+
+    def _at_each_frequency(self, at: Dataset) -> tuple[Dataset, Array]:
+        """The figures at the run's distinct frequencies, and for each of its rows the one that it has."""
         if "frequency" not in at or not np.isfinite(at["frequency"]).all() or at.units["frequency"] != "Hz":
             raise InputError(f"a two-port model needs the frequency in Hz, which this {at.kind} does not have")
         frequencies, rows = np.unique(at["frequency"], return_inverse=True)
         bare = look_up_network(self._source(), network_dataset(np.zeros((len(frequencies), 2, 2)), frequencies))
-        found = two_port_dataset(bare, lambda s, f: self.figures(self.embedded(s, f), f))
-        if at.kind == "network":
-            return look_up_network(as_network(found.take(np.isfinite(found["s11"]))), at)
-        found = found.take(rows)
-        columns = {name: at[name] for name in at.axes} | {name: found[name] for name in COLUMNS}
-        return Dataset(at.kind, at.axes, columns, at.units | COLUMNS, found.uncertainty)
+        return two_port_dataset(bare, lambda s, f: self.figures(self.embedded(s, f), f)), rows
 
     def _source(self) -> Dataset:
         if self.data_sheet:
@@ -82,11 +95,6 @@ class TwoPort(Terminations, Embedding, ModelKind):
             return network_dataset(s, [row.frequency for row in self.data_sheet])
         data = self.given(self.needs()[0])
         assert isinstance(data, Dataset)
-        return as_network(data) if data.kind == "two-port" else data
-
-
-def _is_whole(data: Dataset) -> bool:
-    if data.kind != "network":
-        return data.kind == "two-port"
-    s = network_of(data).s
-    return s.shape[1] == 2 and bool(np.isfinite(s).all())
+        network = kind_of(data).two_port(data)
+        assert network is not None
+        return network
