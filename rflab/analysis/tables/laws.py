@@ -95,7 +95,7 @@ class Geometric(Law):
 
     def values(self, given: Array, weights: sparse.csr_array) -> Array:
         geometric = np.exp(weights @ np.log(_positive(given)))
-        return sparse.csr_array(of_geometric + of_straight)
+        return np.asarray(np.where(self.by_ratio(given, weights), geometric, weights @ given))
 
     def sensitivity(self, given: Array, weights: sparse.csr_array) -> sparse.csr_array:
         by_ratio = self.by_ratio(given, weights)
