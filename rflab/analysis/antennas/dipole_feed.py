@@ -1,17 +1,23 @@
-"""From an element's impedance to that of one of its dipoles. After Tomankiewicz and Bem, 1963."""
+"""From an element's impedance to that of one of its dipoles. After Tomankiewicz and Bem, 1963.
+
+The element Z is a shorted stub of impedance Zs and electrical length s, across n equal branches. Each branch is a line
+of impedance Z0 and electrical length t that ends in a dipole:
+
+    Zb = n / (1/Z - 1 / (j Zs tan s)),      Z_dipole = (Zb cos t - j Z0 sin t) / (cos t - j (Zb / Z0) sin t)
+"""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from rflab.analysis.uncertainty.slopes import derivative
 from rflab.core.arrays import SPEED_OF_LIGHT, Array
 from rflab.core.dataset import Dataset
 from rflab.core.settings import Fraction, Metres, Number, Ohms, Settings
 from rflab.core.uncertainty import Uncertainty, term
-
-_STEP = 1e-4
 
 
 class Line(Settings):
@@ -41,22 +47,25 @@ def with_dipole(data: Dataset, dipoles: int, balun: Line | None, line: Line | No
     """A one-port network, with the columns `dipole_resistance` and `dipole_reactance` added."""
     lines = {"balun": balun, "line": line}
 
-    def dipole(scale: float = 1.0, **changed: Line) -> Array:
-        return dipole_impedance(data["impedance"] * scale, data["frequency"], dipoles, **(lines | changed))
+    def dipole(element: Array, **changed: Line) -> Array:
+        return dipole_impedance(element, data["frequency"], dipoles, **(lines | changed))
 
-    def effect(name: str, part: Line, key: str) -> Array:
-        up, down = (part.model_copy(update={key: getattr(part, key) * (1 + step)}) for step in (_STEP, -_STEP))
-        return np.asarray((dipole(1.0, **{name: up}) - dipole(1.0, **{name: down})) / (2 * _STEP) * part.tolerance)
+    def with_line_changed(name: str, part: Line, key: str, change: float) -> Array:
+        return dipole(element, **{name: part.model_copy(update={key: getattr(part, key) * (1 + change)})})
 
-    slope = (dipole(1 + _STEP) - dipole(1 - _STEP)) / (2 * _STEP * data["impedance"])
-    measured = data.errors("impedance").scaled(np.nan_to_num(np.abs(slope)))
-    effects = [
-        (name, effect(name, part, key)) for name, part in lines.items() if part for key in ("impedance", "length")
+    element = data["impedance"]
+    by_element = derivative(lambda change: dipole(element * (1 + change))) / element
+    measured = data.errors("impedance").scaled(np.nan_to_num(np.abs(by_element)))
+    limits = [
+        (name, derivative(partial(with_line_changed, name, part, key)) * part.tolerance)
+        for name, part in lines.items()
+        if part
+        for key in ("impedance", "length")
     ]
     columns, errors = {}, {}
-    for column, turn in (("dipole_resistance", 1.0), ("dipole_reactance", -1j)):
-        columns[column] = np.real(turn * dipole())
-        terms = tuple(term(name, np.nan_to_num(np.real(turn * each)), 0, limit=True) for name, each in effects)
+    for column, part_of in (("dipole_resistance", np.real), ("dipole_reactance", np.imag)):
+        columns[column] = part_of(dipole(element))
+        terms = tuple(term(name, np.nan_to_num(part_of(limit)), shared_by=0, limit=True) for name, limit in limits)
         errors[column] = measured + Uncertainty(terms)
     units = data.units | dict.fromkeys(columns, "ohm")
     return replace(data, columns=data.columns | columns, units=units, uncertainty=data.uncertainty | errors)

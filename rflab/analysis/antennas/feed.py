@@ -1,6 +1,13 @@
 """Cables from one parallel junction to equal, uncoupled elements.
 
 After Tomankiewicz and Bem, Prace Instytutu Łączności 3(32), 1963.
+
+A branch with the transformer ratio a and the one-way transmission t ends in an element that reflects G, so the junction
+sees the reflection r = G t^2. In units of the cables' admittance, and behind a transformer of impedance ratio n,
+
+    Y = sum of a^2 (1 - r) / (1 + r), over n;      the feeder's reflection R = (1 - Y) / (1 + Y)
+
+The junction's voltage is (1 + R) / sqrt(n), and so the wave that arrives at an element is that times a t / (1 + r).
 """
 
 from typing import Annotated, NamedTuple, Self

@@ -1,6 +1,11 @@
 """Gains from the transmission between pairs of antennas, by Friis's formula.
 
 In dB, S21 is the sum of the two realised gains less 20 log10(4 pi R/lambda). A gain is so a weighted sum of levels.
+
+    by substitution     G = G(standard) + S21(test) - S21(standard)
+    of three antennas   G(A) = (S21(AB) + S21(CA) - S21(BC) - S21(through) + 20 log10(4 pi R/lambda)) / 2
+
+Those are realised gains. The gain itself is higher by the mismatch loss, -10 log10(1 - |S11|^2).
 """
 
 from collections.abc import Mapping
@@ -11,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy, Correction
-from rflab.analysis.networks.path_loss import straight_line_limit
+from rflab.analysis.networks.path_loss import mismatch_u, straight_line_limit
 from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core.arrays import DB_PER_NEPER, SPEED_OF_LIGHT, Array, to_db
 from rflab.core.dataset import Dataset, Result
@@ -118,8 +123,10 @@ class _Link:
         return np.asarray(np.max(noise, axis=0) < DB_PER_NEPER / (2 * LEAST_SIGNAL))
 
     def substituted(self, standard: Standard) -> _Level:
-        ratio, ones = self._weighted(np.array([[-1.0, 1.0]])), np.ones(len(self._frequencies))
-        terms = [term("standard", standard.u * ones, 0)]
+        # The mounting of the antenna under test, less that of the standard.
+        ratio = self._weighted(np.array([[-1.0, 1.0]]))
+        ones = np.ones(len(self._frequencies))
+        terms = [term("standard", standard.u * ones, shared_by=0)]
         if isinstance(standard.gain, list):
             known, gains = np.transpose(sorted(standard.gain))
             gain = np.interp(self._frequencies, known, gains)
@@ -131,10 +138,11 @@ class _Link:
         else:
             # The standard counts as matched, and can only be worse.
             most = -to_db(1 - self._site.antenna_match**2) / 2
-            loss = _Level(0 * ones, Uncertainty((term("mismatch", most * ones, 0, limit=True),)))
+            loss = _Level(0 * ones, Uncertainty((term("mismatch", most * ones, shared_by=0, limit=True),)))
         return _Level(ratio.value + gain - loss.value, ratio.errors + Uncertainty(tuple(terms)) + loss.errors)
 
     def of_three(self, cables: Correction | None) -> _Level:
+        # A row for each antenna: half of the two pairs that it is in, less half of the third.
         weights = np.array(
             [[0.5 if antenna in pair else -0.5 for pair in THREE_ANTENNA] for antenna, _ in THREE_ANTENNA]
         )
@@ -175,11 +183,13 @@ class _Link:
         hours = np.array([each.hours for each in self._mountings.values()])[mounting]
         radiated = np.array([pair != THROUGH for pair in self._mountings])[mounting]
         shares = swept.budget()
-        terms = [each for each in swept.terms if each.source not in ("linearity", "drift", "connectors", "load match")]
+        # A sweep by itself cannot know which of these it shares with the others, so they are made anew below.
+        remade = ("linearity", "drift", "connectors", "load match")
+        terms = [each for each in swept.terms if each.source not in remade]
         terms += [
             term("connectors", shares["connectors"], mounting),
-            term("linearity", self._accuracy.linearity * level / 10, 0, limit=True),
-            term("drift", self._accuracy.drift * hours, 0, limit=True),
+            term("linearity", self._accuracy.linearity * level / 10, shared_by=0, limit=True),
+            term("drift", self._accuracy.drift * hours, shared_by=0, limit=True),
             term("distance", radiated * DB_PER_NEPER * site.tolerance / site.distance, mounting, limit=True),
             term("range ripple", radiated * site.ripple, limit=True),
         ]
@@ -192,8 +202,8 @@ class _Link:
             sizes = [np.abs(self._s11[name]["s"]) if name in self._s11 else ones for _, name in self._mountings]
             terms.append(term("mismatch", shares["load match"] * np.concatenate(sizes), same_far))
         if not self.calibrated:
-            # Two reflections, each anywhere in its circle, face each other at each port, or once across the through.
-            echo = DB_PER_NEPER * site.port_match * np.where(radiated, site.antenna_match, site.port_match) / np.sqrt(8)
+            # Two reflections face each other at each port, or once across the through.
+            echo = mismatch_u(site.port_match, np.where(radiated, site.antenna_match, site.port_match))
             terms += [term("mismatch", echo), term("mismatch", echo * radiated, same_far)]
         return Uncertainty(tuple(terms))
 

@@ -2,15 +2,28 @@
 
 The difference between the vessels obeys dT/dt = P/C - T/tau + a steady push from the room and the stirrers.
 Whatever heat is left from earlier therefore adds just a constant and one exponential, which are fitted too.
+The thermistor follows T with a lag, so a time t after the heat goes on it shows the rise
+
+    (P/C) tau [tau (1 - exp(-t/tau)) - lag (1 - exp(-t/lag))] / (tau - lag)
+
+and switching off subtracts the same from then on. Given tau and the lag, the fit is linear.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from rflab.analysis.uncertainty.slopes import exact_derivative
 from rflab.core.arrays import Array
+
+#: In seconds, of tau and the lag: where their fit starts, and the bounds that it stays within.
+_START, _LEAST, _MOST = [3000.0, 3.0], [120, 0.05], [1e6, 60]
+_MOST_STEPS = 40
+#: The place of the heating among `_columns`, after the two for what is left from earlier.
+_HEATING = 2
 
 
 class Curve(NamedTuple):
@@ -59,12 +72,12 @@ def fit_rate(curve: Curve, tau: float, lag: float) -> Rate:
     weights = np.linalg.pinv(design)
     found, dof = weights @ curve.rise, len(curve.times) - 3
     scatter = float(np.linalg.norm(curve.rise - design @ found) / np.sqrt(dof))
-    return Rate(float(found[2]), scatter * float(np.linalg.norm(weights[2])), dof, scatter)
+    return Rate(float(found[_HEATING]), scatter * float(np.linalg.norm(weights[_HEATING])), dof, scatter)
 
 
 def rate_weights(curve: Curve, tau: float, lag: float) -> Array:
     """The fitted rate is the sum of the rises times these, which depend only on the curve's times."""
-    return np.asarray(np.linalg.pinv(_columns(curve, tau, lag))[2])
+    return np.asarray(np.linalg.pinv(_columns(curve, tau, lag))[_HEATING])
 
 
 def foreseen_u(curve: Curve, scatter: float, tau: float, lag: float) -> float:
@@ -81,6 +94,7 @@ def scatter_of(curve: Curve, rises: Array, tau: float, lag: float) -> float:
 
 def noise_of(rise: Array) -> float:
     """From second differences, which no smooth curve enters, and by their median, which its corners do not."""
+    # A second difference has 1 + 4 + 1 times the variance, and half of a normal error lies within 0.6745 deviations.
     return float(np.median(np.abs(np.diff(rise, 2))) / 0.6745 / np.sqrt(6))
 
 
@@ -89,24 +103,29 @@ def fit_vessel(curves: Sequence[Curve], powers: Sequence[float]) -> VesselFit:
     rise = np.concatenate([curve.rise for curve in curves])
 
     def design(logs: Array) -> Array:
+        """For the logarithms of tau and the lag: a column for 1/C, then each curve's own two."""
         columns = [_columns(curve, *np.exp(logs)) for curve in curves]
-        heating = np.concatenate([each[:, 2] * power for each, power in zip(columns, powers, strict=True)])
-        return np.column_stack([heating, block_diag(*(each[:, :2] for each in columns))])
+        heating = np.concatenate([each[:, _HEATING] * power for each, power in zip(columns, powers, strict=True)])
+        return np.column_stack([heating, block_diag(*(each[:, :_HEATING] for each in columns))])
 
-    # Gauss-Newton with exact (complex-step) slopes settles to the last digits, so a replay finds the same.
-    logs = np.log([3000.0, 3.0])
-    for _ in range(40):
+    def moved(logs: Array, linear: Array, direction: Array, change: complex) -> Array:
+        return np.asarray(design(logs + change * direction) @ linear)
+
+    # Gauss-Newton with exact slopes settles to the last digits, so a replay finds the same.
+    logs = np.log(_START)
+    for _ in range(_MOST_STEPS):
         linear = np.linalg.pinv(design(logs)) @ rise
         residuals = rise - design(logs) @ linear
-        slopes = [design(logs + 1e-20j * direction).imag @ linear * 1e20 for direction in np.eye(2)]
+        slopes = [exact_derivative(partial(moved, logs, linear, direction)) for direction in np.eye(len(logs))]
         weights = np.linalg.pinv(np.column_stack([*slopes, design(logs)]))
-        step = weights[:2] @ residuals
-        logs = np.clip(logs + np.clip(step, -1, 1), np.log([120, 0.05]), np.log([1e6, 60]))
+        step = weights[: len(logs)] @ residuals
+        logs = np.clip(logs + np.clip(step, -1, 1), np.log(_LEAST), np.log(_MOST))
         if np.abs(step).max() < 1e-11:
             break
     dof = len(rise) - len(weights)
-    values = np.array([1 / linear[0], *np.exp(logs)])
-    sensitivity = np.array([-(values[0] ** 2) * weights[2], values[1] * weights[0], values[2] * weights[1]])
+    capacity, (tau, lag) = 1 / linear[0], np.exp(logs)
+    of_log_tau, of_log_lag, of_inverse_capacity, *_ = weights
+    sensitivity = np.array([-(capacity**2) * of_inverse_capacity, tau * of_log_tau, lag * of_log_lag])
     covariance = sensitivity @ sensitivity.T * (residuals @ residuals) / dof
     ends = np.cumsum([len(curve.times) for curve in curves])
-    return VesselFit(values, covariance, dof, np.split(sensitivity, ends[:-1], axis=1))
+    return VesselFit(np.array([capacity, tau, lag]), covariance, dof, np.split(sensitivity, ends[:-1], axis=1))

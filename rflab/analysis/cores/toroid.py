@@ -1,4 +1,9 @@
-"""A wound ring core."""
+"""A wound ring core.
+
+By IEC 60205, a ring of diameters D and d and height h has the effective length, area and volume
+
+    l = pi ln(D/d) / (1/d - 1/D),      A = l h ln(D/d) / (2 pi),      V = l A
+"""
 
 import math
 from typing import Self

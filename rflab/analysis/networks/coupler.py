@@ -1,4 +1,14 @@
-"""A directional coupler's figures, from sweeps between two of its ports at a time."""
+"""A directional coupler's figures, from sweeps between two of its ports at a time.
+
+Each connection gives an S21. The leak is what reaches the receiver with the coupler taken out. In dB,
+
+    insertion loss = -20 log10 |main|
+    coupling       = -20 log10 |forward - leak|
+    directivity    = -20 log10 |reverse - leak| - coupling
+
+A small wave e that adds to a wave w changes its level by up to 8.686 |e / w| dB. That gives the errors from the load on
+the idle port, which reflects up to `termination` of what reaches it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -30,16 +40,21 @@ def reduce_coupler(sweeps: Mapping[str, Dataset], termination: float) -> Result:
     if "forward" in sweeps:
         columns["coupling"], errors["coupling"] = _loss(sweeps["forward"], sweeps["leak"])
         coupled = from_db(-columns["coupling"])
+        # The echo from the coupled port is coupled twice, and d(VSWR)/d|S11| = 2 / (1 - |S11|)^2.
         errors["vswr"] += _echo(termination * coupled**2 * 2 / (1 - np.abs(reflected["s"])) ** 2)
     if "reverse" in sweeps:
-        isolation, own = _loss(sweeps["reverse"], sweeps["leak"])
+        isolation, isolation_errors = _loss(sweeps["reverse"], sweeps["leak"])
         columns["directivity"] = isolation - columns["coupling"]
         # The load's echo runs back along the main line, and is coupled as a wave of that direction is.
-        echo, ratio = termination * np.abs(through["s"]), from_db(columns["directivity"])
-        errors["directivity"] = own + errors["coupling"] + _echo(DB_PER_NEPER * echo * ratio)
-        errors["coupling"] += _echo(DB_PER_NEPER * echo / ratio)
-        errors["insertion_loss"] += _echo(DB_PER_NEPER * termination * coupled**2 / ratio / np.abs(through["s"]))
-        warnings = _doubts(columns["directivity"], own, echo * ratio)
+        echo = termination * np.abs(through["s"])
+        forward_over_reverse = from_db(columns["directivity"])
+        echo_over_reverse = echo * forward_over_reverse
+        errors["directivity"] = isolation_errors + errors["coupling"] + _echo(DB_PER_NEPER * echo_over_reverse)
+        errors["coupling"] += _echo(DB_PER_NEPER * echo / forward_over_reverse)
+        # The echo from the coupled port goes on to the output only as weakly as a reverse wave is coupled.
+        at_output = termination * coupled**2 / forward_over_reverse
+        errors["insertion_loss"] += _echo(DB_PER_NEPER * at_output / np.abs(through["s"]))
+        warnings = _doubts(columns["directivity"], isolation_errors, echo_over_reverse)
     data = Dataset("coupler", ("frequency",), columns, {"frequency": "Hz"} | FIGURES, errors)
     reference = reference_of(reflected["z0"][0])
     metrics = [

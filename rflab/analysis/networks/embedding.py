@@ -1,6 +1,12 @@
 """A two-port with another common lead, impedances in its leads, and feedback across it.
 
 Each step works on the ports' voltages and currents, so it holds where there is no z or y matrix too.
+A column of each matrix is what one incident wave gives:
+
+    V = 1 + S,      I = (1 - S) / Z0,      and back again      S = (V - Z0 I) (V + Z0 I)^-1
+
+Another common lead takes V to T V and, since the power is the same, I to T^-T I. An impedance in a lead adds its drop
+to V, and the feedback adds its current to I.
 """
 
 from typing import Annotated, Literal, Self
@@ -51,7 +57,9 @@ class Embedding(Settings):
     def embedded(self, s: Array, frequencies: Array) -> Array:
         """Both S-matrices are against 50 ohm."""
         turn = np.array(_VOLTAGES[self.common], dtype=float)
-        volts, amperes = turn @ (np.eye(2) + s), np.linalg.inv(turn).T @ (np.eye(2) - s) / SYSTEM_IMPEDANCE
+        volts = turn @ (np.eye(2) + s)
+        amperes = np.linalg.inv(turn).T @ (np.eye(2) - s) / SYSTEM_IMPEDANCE
+        # Each lead, and which of the two ports' currents flow through it.
         for lead, ports in ((self.common_lead, [1, 1]), (self.input_lead, [1, 0]), (self.output_lead, [0, 1])):
             volts = volts + np.multiply.outer(lead.impedance(frequencies), np.outer(ports, ports)) @ amperes
         if self.feedback:

@@ -1,4 +1,9 @@
-"""Sweeps of a through and of a device to the device's loss, and that loss as a later run's correction."""
+"""Sweeps of a through and of a device to the device's loss, and that loss as a later run's correction.
+
+    loss = -20 log10 |S21 of the device / S21 of the through|, averaged over the device's connections
+
+`Scan` interpolates the through to the time of each connection, which removes a steady drift.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -38,13 +43,14 @@ def reduce_path_loss(
     repeatability, dof = _repeatability(scan, clear, stated)
     mean = sparse.hstack([sparse.eye_array(len(frequencies))] * count, format="csr") / count
     sweeps = scan.uncertainty(np.real, DB_PER_NEPER, accuracy.linearity, accuracy.drift).mapped(-mean)
-    # A contact that is a little worse is so at every frequency.
+    # Each connection of the device and of the through errs by itself, and alike at every frequency.
     contacts = repeatability * np.sqrt(1 / count + np.sum(scan.reference_weights().mean(axis=0) ** 2))
-    connectors = term("connectors", np.full(len(frequencies), contacts), 0, dof=dof)
-    # Two reflections, each anywhere in its circle, face each other: at both ends of the device, across the
-    # through, and weakened across the device.
-    echo = DB_PER_NEPER * match**2 / np.sqrt(8)
-    mismatch = term("mismatch", echo * np.sqrt(3 + np.minimum(np.abs(scan.field).mean(axis=0), 1.0) ** 4))
+    connectors = term("connectors", np.full(len(frequencies), contacts), shared_by=0, dof=dof)
+    # Two reflections face each other in three places: at both ends of the device, and across the through.
+    # They do so across the device too, weakened by the way there and back.
+    echo = mismatch_u(match, match)
+    round_trip = np.minimum(np.abs(scan.field).mean(axis=0), 1.0) ** 2
+    mismatch = term("mismatch", echo * np.sqrt(3 + round_trip**2))
     errors = Uncertainty((*(t for t in sweeps.terms if t.effect.count_nonzero()), connectors, mismatch))
     columns, unit_of = {"frequency": frequencies, "loss": loss}, {"frequency": "Hz", "loss": "dB"}
     data = Dataset("path-loss", ("frequency",), columns, unit_of, {"loss": errors})
@@ -63,13 +69,24 @@ def reduce_path_loss(
     return Result(data, sweep_metrics(data, ["loss"]), warnings, calibration=calibration if clear.any() else {})
 
 
+def mismatch_u(one: float, other: Array | float) -> Any:
+    """In dB, for two reflections that face each other and are each anywhere within a circle of these radii.
+
+    They change a level by Re(G1 G2) nepers. Each has half its radius squared as its mean square, and the real part has
+    half of their product's, so the variance is (one * other)^2 / 8.
+    """
+    return DB_PER_NEPER * one * other / np.sqrt(8)
+
+
 def _repeatability(scan: Scan, clear: Array, stated: float) -> tuple[float, float]:
     """As stated, unless the connections plainly scatter by more. With its degrees of freedom."""
     if (dof := len(scan.field) - 1) == 0 or not clear.any():
         return stated, np.inf
     # Weighted by the noise, so that weak frequencies do not hide a loose connector.
     weights = 1 / np.mean((DB_PER_NEPER * scan.noise[:, clear]) ** 2, axis=0)
-    scatter, noise = np.var(to_db(scan.field[:, clear]) @ weights / weights.sum(), ddof=1), 1 / weights.sum()
+    mean_levels = to_db(scan.field[:, clear]) @ weights / weights.sum()
+    # Both are variances: from one connection to the next, and what the noise alone would give.
+    scatter, noise = np.var(mean_levels, ddof=1), 1 / weights.sum()
     if scatter * dof <= chdtri(dof, _FALSE_ALARM) * (stated**2 + noise):
         return stated, np.inf
     return float(np.sqrt(scatter - noise)), dof
@@ -118,10 +135,10 @@ def correction_at(calibration: Mapping[str, Any], frequencies: Array) -> Correct
     weights = interpolation(known, frequencies)
     everywhere = np.full(len(frequencies), calibration["repeatability"])
     terms = (
-        term("path loss", everywhere / np.sqrt(calibration["connections"]), 0),
+        term("path loss", everywhere / np.sqrt(calibration["connections"]), shared_by=0),
         term("interpolation", straight_line_limit(known, offset, frequencies), limit=True),
         # The run that applies it has made the connection once more.
-        term("connectors", everywhere, 0),
+        term("connectors", everywhere, shared_by=0),
         # The echoes at both ends of the path, then and now.
         term("mismatch", np.full(len(frequencies), 2 * calibration.get("echo", 0.0))),
     )
@@ -140,7 +157,11 @@ def interpolation(known: Array, wanted: Array) -> sparse.csr_array:
 
 
 def straight_line_limit(known: Array, values: Array, wanted: Array) -> Array:
-    """The limit of a straight line's error: twice what the curvature nearby gives."""
+    """The limit of a straight line's error: twice what the curvature nearby gives.
+
+    By Newton's form of the interpolating parabola, that error is f[x0, x1, x2] (x - x0) (x - x1), where the first
+    factor is the second divided difference.
+    """
     known, values = known[np.isfinite(values)], values[np.isfinite(values)]
     if len(known) < 2:
         return np.zeros(len(wanted))

@@ -1,12 +1,24 @@
-"""A two-port's stability and gain, with the uncertainty that its S-parameters bring."""
+"""A two-port's stability and gain, with the uncertainty that its S-parameters bring.
+
+With D = det S and the conductances G1 and G2 across the ports,
+
+    Rollett's K             (1 - |S11|^2 - |S22|^2 + |D|^2) / (2 |S21 S12|)
+    maximum stable gain     |S21 / S12|
+    maximum available gain  |S21 / S12| (K - sqrt(K^2 - 1)), if K >= 1 and |D| < 1
+    Mason's U               |S21 - S12|^2 / det(1 - S S*), where S* is the conjugate of each element
+    Stern's factor          2 (Re y11 + G1) (Re y22 + G2) / (|y12 y21| + Re(y12 y21))
+
+A part of susceptance B from output to input adds -jB to y12, so B = Im y12 neutralises it.
+"""
 
 from collections.abc import Callable, Mapping
-from itertools import product
+from functools import partial
 
 import numpy as np
 
 from rflab.analysis.networks.embedding import determinant, over
 from rflab.analysis.networks.kit import SYSTEM_IMPEDANCE
+from rflab.analysis.uncertainty.slopes import derivatives
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.dataset import Dataset
 from rflab.core.network import Spread, network_dataset, network_of, parameter_name
@@ -19,7 +31,6 @@ CELLS = {"11": (0, 0), "21": (1, 0), "12": (0, 1), "22": (1, 1)}
 COLUMNS = FIGURES | {f"s{name}": "" for name in CELLS} | {f"z{name}": "ohm" for name in CELLS}
 #: The relative change in an S-parameter for one unit of each of its columns.
 _POLAR = {"level_db": 1 / DB_PER_NEPER, "phase": 1j * np.pi / 180}
-_STEP = 1e-4
 
 Figures = Callable[[Array, Array], dict[str, Array]]
 #: From weights shaped (sum, 2, 2, frequency) to each source's errors in those sums, shaped (frequency, sum).
@@ -53,16 +64,19 @@ class Terminations(Settings):
 
 
 def _gains(s: Array) -> dict[str, Array]:
-    forward, reverse, delta = s[:, 1, 0], s[:, 0, 1], np.abs(determinant(s))
-    loop, margin = 2 * np.abs(forward * reverse), 1 - np.abs(s[:, 0, 0]) ** 2 - np.abs(s[:, 1, 1]) ** 2 + delta**2
-    # This form of |S21/S12| (K - sqrt(K^2 - 1)) holds for a neutralised stage too.
-    available = 2 * np.abs(forward) ** 2 / (margin + np.sqrt(margin**2 - loop**2))
-    unilateral = np.abs(forward - reverse) ** 2 / determinant(np.eye(2) - s @ s.conj()).real
+    s11, s21, s12, s22 = s[:, 0, 0], s[:, 1, 0], s[:, 0, 1], s[:, 1, 1]
+    delta = np.abs(determinant(s))
+    k_numerator = 1 - np.abs(s11) ** 2 - np.abs(s22) ** 2 + delta**2
+    k_denominator = 2 * np.abs(s21 * s12)
+    is_stable = (k_numerator >= k_denominator) & (delta < 1)
+    # Since K - sqrt(K^2 - 1) = 1 / (K + sqrt(K^2 - 1)), this form holds for a neutralised stage too, whose S12 is 0.
+    available = 2 * np.abs(s21) ** 2 / (k_numerator + np.sqrt(k_numerator**2 - k_denominator**2))
+    unilateral = np.abs(s21 - s12) ** 2 / determinant(np.eye(2) - s @ s.conj()).real
     return {
-        "k": margin / loop,
-        "mag": np.where((margin >= loop) & (delta < 1), 10 * np.log10(available), np.nan),
+        "k": k_numerator / k_denominator,
+        "mag": np.where(is_stable, 10 * np.log10(available), np.nan),
         "mason_u": np.where(unilateral > 0, 10 * np.log10(unilateral), np.nan),
-        "msg": 10 * np.log10(np.abs(forward / reverse)),
+        "msg": 10 * np.log10(np.abs(s21 / s12)),
         "delta": delta,
     }
 
@@ -75,45 +89,51 @@ def two_port_dataset(network: Dataset, figures: Figures, spreads_of: SpreadsOf |
     frequencies, s, _ = network_of(network)
     with np.errstate(all="ignore"):
         columns = figures(s, frequencies)
+        slopes = partial(_slopes, lambda moved: figures(moved, frequencies), s)
         errors = dict.fromkeys(columns, Uncertainty())
         for i, j in CELLS.values():
             for part, unit in _POLAR.items():
-                if not (own := network.errors(part).take(network["parameter"] == parameter_name(i, j))):
-                    continue
-                step = np.zeros_like(s)
-                step[:, i, j] = s[:, i, j] * unit * _STEP
-                above, below = figures(s + step, frequencies), figures(s - step, frequencies)
-                for name, values in columns.items():
-                    errors[name] += own.scaled(_slope(below[name], values, above[name]))
+                if own := network.errors(part).take(network["parameter"] == parameter_name(i, j)):
+                    for name, slope in slopes(i, j, s[:, i, j] * unit).items():
+                        errors[name] += own.scaled(slope)
         if spreads_of:
-            errors |= _joint_errors(s, frequencies, figures, spreads_of)
+            errors |= _joint_errors(s, slopes, spreads_of)
     known = {name: each for name, each in errors.items() if each}
     return Dataset(
         "two-port", ("frequency",), {"frequency": frequencies} | columns, {"frequency": "Hz"} | COLUMNS, known
     )
 
 
-def _joint_errors(s: Array, frequencies: Array, figures: Figures, spreads_of: SpreadsOf) -> dict[str, Uncertainty]:
-    """Each of `FIGURES` changes by the real part of a weighted sum of the changes in the four parameters."""
-    at, weights = figures(s, frequencies), np.zeros((len(FIGURES), 2, 2, len(s)), dtype=complex)
-    for (i, j), direction in product(CELLS.values(), (1, 1j)):
-        step, size = np.zeros_like(s), np.where(s[:, i, j] == 0, 1.0, np.abs(s[:, i, j]))
-        step[:, i, j] = size * direction * _STEP
-        above, below = figures(s + step, frequencies), figures(s - step, frequencies)
-        weights[:, i, j] += [_slope(below[name], at[name], above[name]) / (size * direction) for name in FIGURES]
-    spreads = spreads_of(weights)
-    sizes = {source: np.sqrt(np.maximum(each.power + np.real(each.skew), 0.0) / 2) for source, each in spreads.items()}
-    return {
-        name: Uncertainty(tuple(term(source, u[:, k], dof=spreads[source].dof) for source, u in sizes.items()))
-        for k, name in enumerate(FIGURES)
-    }
+def _slopes(figures: Callable[[Array], dict[str, Array]], s: Array, i: int, j: int, change: Array) -> dict[str, Array]:
+    """Of each figure, for this `change` in one parameter. Zero where the figure does not exist."""
+    direction = np.zeros_like(s)
+    direction[:, i, j] = change
+    found = {}
+    for name, slope in derivatives(lambda step: figures(s + step * direction)).items():
+        # The uncertainty of a complex figure describes each of its two parts.
+        of_each_part = np.abs(slope) / np.sqrt(2) if np.iscomplexobj(slope) else slope
+        found[name] = np.where(np.isfinite(of_each_part), of_each_part, 0.0)
+    return found
 
 
-def _slope(below: Array, at: Array, above: Array) -> Array:
-    """One-sided at the edge of where a figure exists. For a complex one, what each of its parts gets."""
-    change = np.where(np.isnan(above), at - below, np.where(np.isnan(below), above - at, (above - below) / 2))
-    slope = (np.abs(change) / np.sqrt(2) if np.iscomplexobj(change) else change) / _STEP
-    return np.where(np.isfinite(slope), slope, 0.0)
+def _joint_errors(
+    s: Array, slopes: Callable[[int, int, Array], dict[str, Array]], spreads_of: SpreadsOf
+) -> dict[str, Uncertainty]:
+    """Each of `FIGURES` changes by Re(sum of w dS) over the four parameters, with w = df/dRe(S) - j df/dIm(S).
+
+    The real part of an error e has the variance (mean |e|^2 + Re mean e^2) / 2.
+    """
+    weights = np.zeros((len(FIGURES), 2, 2, len(s)), dtype=complex)
+    for i, j in CELLS.values():
+        size = np.where(s[:, i, j] == 0, 1.0, np.abs(s[:, i, j]))
+        by_real, by_imaginary = slopes(i, j, size), slopes(i, j, 1j * size)
+        weights[:, i, j] = [(by_real[name] - 1j * by_imaginary[name]) / size for name in FIGURES]
+    errors = dict.fromkeys(FIGURES, Uncertainty())
+    for source, spread in spreads_of(weights).items():
+        u = np.sqrt(np.maximum(spread.power + np.real(spread.skew), 0.0) / 2)
+        for index, name in enumerate(FIGURES):
+            errors[name] += Uncertainty((term(source, u[:, index], dof=spread.dof),))
+    return errors
 
 
 def as_network(two_port: Dataset) -> Dataset:

@@ -1,13 +1,25 @@
-"""Sweeps of the standards to an analyser's error terms, with a check that they were the right standards."""
+"""Sweeps of the standards to an analyser's error terms, with a check that they were the right standards.
+
+`twelve_term.py` has the equations, and `standards.py` the errors.
+"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
-from rflab.analysis.networks.correction import term_errors
 from rflab.analysis.networks.kit import Kit
-from rflab.analysis.networks.twelve_term import READINGS, TERMS, correct, expected, mean_and_noise, perfect, solve
+from rflab.analysis.networks.standards import AnalyserCalibration, StandardErrors
+from rflab.analysis.networks.twelve_term import (
+    OPEN,
+    READINGS,
+    TERMS,
+    THROUGH_TRANSMISSION,
+    correct,
+    expected,
+    mean_and_noise,
+    perfect,
+    solve,
+)
 from rflab.analysis.tables.row_metrics import row_metric
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db
 from rflab.core.dataset import Dataset, Metric, Result
@@ -24,28 +36,34 @@ _BARE_SPAN = 2.0
 Sweeps = Mapping[tuple[str, int], Array]
 
 
-def reduce_calibration(method: str, frequencies: Array, kit: Kit, sweeps: Sweeps, notes: Mapping[str, Any]) -> Result:
-    """`notes` are kept with the terms; they include the `repeatability` of a connection in dB."""
-    values = [standard.value(frequencies) for standard in kit.standards()]
-    defined = np.array([*values[:3], 0 * values[3], values[3]])[:, None, :].repeat(2, axis=1)
+def reduce_calibration(
+    method: str, frequencies: Array, kit: Kit, sweeps: Sweeps, *, repeatability: float, dof: float, power: float | None
+) -> Result:
+    """The last three are stored with the terms, as `AnalyserCalibration` describes them."""
+    *ends, through = (standard.value(frequencies) for standard in kit.standards())
+    # The through is taken to be matched, and one kit serves both ports.
+    defined = np.array([*ends, 0 * through, through])[:, None, :].repeat(2, axis=1)
     readings = expected(perfect(len(frequencies)), defined)
     noise, taken = np.zeros(readings.shape), np.zeros(readings.shape[:2], dtype=bool)
     for (name, port), repeated in sweeps.items():
         if name in READINGS:
             cell = READINGS.index(name), port
-            (readings[cell], noise[cell]), taken[cell] = mean_and_noise(repeated), True
+            readings[cell], noise[cell] = mean_and_noise(repeated)
+            taken[cell] = True
     try:
         terms = solve(method, frequencies, readings, defined)
     except np.linalg.LinAlgError:
         terms = np.full_like(readings, np.nan)
-    kept = {"method": method, "frequency": frequencies, "terms": terms, "defined": defined, "noise": noise}
-    kept |= {"taken": taken, "tolerances": [each.tolerance for each in kit.standards()], **notes}
+    tolerances = [each.tolerance for each in kit.standards()]
+    found = AnalyserCalibration(
+        method, frequencies, terms, defined, noise, taken, tolerances, repeatability, dof, power
+    )
     with np.errstate(all="ignore"):
-        faults = [fault for port in np.flatnonzero(taken[0]) for fault in _faults(kept, kit, sweeps, int(port))]
-    data = _table(kept, sound=not faults)
+        faults = [fault for port in np.flatnonzero(taken[OPEN]) for fault in _faults(found, kit, sweeps, int(port))]
+    data = _table(found, sound=not faults)
     if faults:
         return Result(data, warnings=[f"{fault}. This calibration cannot be used; repeat it" for fault in faults])
-    return Result(data, _metrics(data), calibration=kept)
+    return Result(data, _metrics(data), calibration=found.freeze())
 
 
 def _mostly(holds: Array) -> bool:
@@ -53,33 +71,34 @@ def _mostly(holds: Array) -> bool:
     return bool(np.mean(holds) >= 0.9)
 
 
-def _faults(kept: Mapping[str, Any], kit: Kit, sweeps: Sweeps, port: int) -> Iterator[str]:
-    _, source, reflection, load, transmission, _ = np.abs(kept["terms"][:, port])
-    frequencies, defined_open, where = kept["frequency"], kept["defined"][0, port], f"on port {port + 1}"
+def _faults(found: AnalyserCalibration, kit: Kit, sweeps: Sweeps, port: int) -> Iterator[str]:
+    _, source, reflection, load, transmission, _ = np.abs(found.terms[:, port])
+    frequencies, defined_open, where = found.frequency, found.defined[OPEN, port], f"on port {port + 1}"
     if not _mostly(source < _WORST_MATCH):
         yield f"{where} a standard was not connected, or the load was swapped with another"
         return
     # Any three standards fit three terms exactly, so it takes a fourth reading to tell an open from a short.
     raw = np.zeros((len(frequencies), 2, 2), dtype=complex)
     raw[:, port, port] = sweeps["nothing", port].mean(axis=0)
-    bare = correct(kept["terms"], raw)[:, port, port]
+    bare = correct(found.terms, raw)[:, port, port]
     if not _mostly(bare.real[frequencies <= _BARE_SPAN * frequencies[0]] > 0.3):
         yield f"{where} the bare lead does not read as open: the open and short were swapped, or something was left on"
     elif kit.open.delay and np.abs(defined_open - 1).max() > 0.1 and _mostly(np.abs(bare - defined_open) < 0.01):
         yield f"{where} the open reads just like the bare lead, so it was not connected"
     through = (load < _WORST_MATCH) & (transmission > _WEAKEST_THROUGH * reflection)
-    if kept["taken"][4, port] and not _mostly(through):
+    if found.taken[THROUGH_TRANSMISSION, port] and not _mostly(through):
         yield f"{where} the through reflects too much or passes too little, so it was not connected"
 
 
-def _table(kept: Mapping[str, Any], sound: bool) -> Dataset:
-    index, port = np.nonzero(kept["taken"])
-    frequencies, value = kept["frequency"], kept["terms"][index, port].ravel()
+def _table(found: AnalyserCalibration, sound: bool) -> Dataset:
+    index, port = np.nonzero(found.taken)
+    frequencies, value = found.frequency, found.terms[index, port].ravel()
     names = [f"{('forward', 'reverse')[p]} {TERMS[i]}" for i, p in zip(index, port, strict=True)]
     columns = {"term": np.repeat(names, len(frequencies)), "frequency": np.tile(frequencies, len(names))}
     columns |= {"level_db": to_db(value), "phase": np.angle(value, deg=True)}
-    spreads = term_errors(kept) if sound else {}
+    spreads = StandardErrors(found, lambda terms: terms).spreads() if sound else {}
     size = np.maximum(np.abs(value), 1e-15)
+    # Half of an error's mean square lies along the value, where it moves the level, and half across it.
     terms = [term(source, np.sqrt(each.power[index, port].ravel() / 2) / size) for source, each in spreads.items()]
     relative = Uncertainty(tuple(terms))
     errors = {"level_db": relative.scaled(DB_PER_NEPER), "phase": relative.scaled(np.degrees(1.0))}

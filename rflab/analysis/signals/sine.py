@@ -1,4 +1,8 @@
-"""A sine of known frequency in a sampled trace."""
+"""A sine of known frequency in a sampled trace.
+
+The fit is volts = Re(phasor exp(j omega t)) + mean. Over N samples with residuals of rms s, each part of the phasor
+has the variance 2 s^2 / N, since cos^2 averages to 1/2.
+"""
 
 from typing import NamedTuple
 

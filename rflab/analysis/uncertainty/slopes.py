@@ -2,7 +2,8 @@
 
 `derivative` does the work, by the central difference f'(0) = (f(h) - f(-h)) / 2h. By Taylor's series its error is
 h^2 f'''/6, and that of the forward difference (f(h) - f(0)) / h is h f''/2. The others are `derivative` for several
-results at once, for several inputs, and along a column of a dataset.
+results at once, for several inputs, for part of an array, and along a column of a dataset. Only `exact_derivative`
+takes no difference.
 """
 
 from collections.abc import Callable, Mapping
@@ -62,6 +63,22 @@ def jacobian(function: Callable[[Array], Array], at: Array, step: float = STEP, 
 
     directions = np.eye(len(at))
     return np.column_stack([derivative(partial(moved, each), step, forward_from=forward_from) for each in directions])
+
+
+def derivative_by_cell(function: Callable[[Array], Array], at: Array, cell: Any) -> Array:
+    """The `derivative` of `function` as every number in `at[cell]` moves together."""
+    direction = np.zeros_like(at)
+    direction[cell] = 1
+    return derivative(lambda change: function(at + change * direction))
+
+
+def exact_derivative(moved: Callable[[complex], Array]) -> Array:
+    """The slope of `moved(change)` to the last digit, for a real formula that also takes complex numbers.
+
+    f(jh) = f(0) + jh f'(0) + O(h^2), so f'(0) = Im f(jh) / h. Nothing is subtracted, so h may be as small as we like.
+    """
+
+    return np.asarray(moved(1e-20j).imag * 1e20)
 
 
 def slope(function: Callable[[Dataset], Array], at: Dataset, name: str) -> Array:

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 from rflab.analysis.antennas.dipole_feed import Line, with_dipole
 from rflab.analysis.networks.metrics import Limit, reference_of
 from rflab.analysis.tables.row_metrics import sweep_metrics
+from rflab.analysis.uncertainty.budgets import metric_of
 from rflab.core.dataset import Dataset, Metric, Result
 from rflab.core.run import Reading
 from rflab.core.settings import Count, Hertz, Number, Ohms, Settings
@@ -88,5 +89,4 @@ def _margin(data: Dataset, limit: VswrLimit, number: int) -> Metric:
     at = {"frequency": float(worst["frequency"][0]), "limit": f"limit {number}"} | reference_of(worst["z0"][0])
     if np.isnan(worst["vswr"][0]):
         return Metric("vswr_margin", None, at=at)
-    budget = {source: share[0] for source, share in worst.errors("vswr").budget().items()}
-    return Metric.of("vswr_margin", limit.max_vswr - worst["vswr"][0], "", at, budget)
+    return metric_of("vswr_margin", limit.max_vswr - worst["vswr"][0], "", worst.errors("vswr"), **at)

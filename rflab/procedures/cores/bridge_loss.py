@@ -1,24 +1,16 @@
 import math
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import field_validator
 
-from rflab.analysis.cores.bridge_loss import (
-    BridgeAccuracy,
-    Circuit,
-    Point,
-    at_exact_places,
-    bridge_metrics,
-    capacitance_effects,
-    fitted_capacitance,
-    reduce_bridge_loss,
-)
-from rflab.analysis.cores.stray_capacitance import PLAUSIBLE_CAPACITANCE, CannotTell, Capacitance
+from rflab.analysis.cores.bridge_circuit import Circuit
+from rflab.analysis.cores.bridge_errors import BridgeAccuracy
+from rflab.analysis.cores.bridge_loss import reduce_bridge_loss
+from rflab.analysis.cores.stray_capacitance import Capacitance
 from rflab.analysis.cores.toroid import Toroid
 from rflab.core import units
-from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.dataset import Result
 from rflab.core.errors import InstrumentError, Overload
 from rflab.core.run import Reading
 from rflab.core.settings import (
@@ -33,7 +25,6 @@ from rflab.core.settings import (
     Unit,
     sweep_of,
 )
-from rflab.core.uncertainty import RECTANGULAR
 from rflab.drivers.interfaces import Bridge
 from rflab.procedures.base import Bench, Procedure, Readings
 
@@ -43,15 +34,6 @@ _CLOSE, _MOST_TRIALS = 0.002, 40
 _LOWER = 0.8
 #: Where the winding's own resistance is read; the level gives half a milliampere.
 _COPPER_FREQUENCIES, _COPPER_LEVEL = [100.0, 200.0], 0.05
-#: Of repeated readings, as a part of their mean. A sound winding scatters a thousand times less.
-_MOST_SCATTER = 0.1
-_PLACE_UNITS = {"frequency": "Hz", "flux_density": "T"}
-_FIT_ASSUMES = (
-    "the core's own parallel inductance does not change with frequency, so all of its rise is the winding's capacitance"
-)
-_LEVEL_ASSUMES = (
-    "the core is well below saturation; near it, the level's share of the permeability's uncertainty may be too small"
-)
 
 
 class _OutOfReach(Exception):
@@ -202,41 +184,15 @@ class BridgeLoss(Procedure):
         setup = dict(readings.setups[0])
         circuit = Circuit(self.core, setup.pop("source_resistance"))
         stated = BridgeAccuracy(**setup, winding_accuracy=self.winding_accuracy)
-        capacitance, assumptions = self._capacitance(circuit, readings, stated)
-        if capacitance:
-            circuit = replace(circuit, capacitance=capacitance)
+        copper_was_measured = self.winding_resistance is None
+        return reduce_bridge_loss(circuit, readings.points, stated, self._capacitance, copper_was_measured)
 
-        points, places, warnings = _usable(circuit, readings)
-        data = reduce_bridge_loss(circuit, points, stated)
-        metrics = self._winding_metrics(points)
-        if capacitance and self.winding_capacitance == "fit":
-            metrics.append(Metric.of("winding_capacitance", capacitance.value, "F", {}, {"fit": capacitance.error}))
-        if points and not capacitance:
-            warnings += _uncorrected_capacitance(circuit, points, places, stated, data)
-        assumptions.append(_LEVEL_ASSUMES)
-        return Result(at_exact_places(data), metrics + bridge_metrics(data, places), warnings, assumptions)
-
-    def _capacitance(
-        self, circuit: Circuit, readings: Readings, stated: BridgeAccuracy
-    ) -> tuple[Capacitance | None, list[str]]:
-        """The one to correct for, or None if it is not known; and what that assumes."""
-        if self.winding_capacitance is None:
-            return None, []
-        if self.winding_capacitance != "fit":
-            limit = self.capacitance_accuracy * self.winding_capacitance
-            return Capacitance(self.winding_capacitance, limit, is_limit=True), []
-        points, places, _ = _usable(circuit, readings)
-        try:
-            return _fit(circuit, points, places, stated), [_FIT_ASSUMES]
-        except CannotTell as reason:
-            return None, [f"the winding has no capacitance, since none could be fitted: {reason}"]
-
-    def _winding_metrics(self, points: list[Point]) -> list[Metric]:
-        if self.winding_resistance is not None or not points:
-            return []
-        copper = float(np.mean([point.copper for point in points]))
-        budget = {"winding": copper * self.winding_accuracy * RECTANGULAR}
-        return [Metric.of("winding_resistance", copper, "ohm", {}, budget)]
+    @property
+    def _capacitance(self) -> Capacitance | Literal["fit"] | None:
+        given = self.winding_capacitance
+        if given is None or given == "fit":
+            return given
+        return Capacitance(given, self.capacitance_accuracy * given, is_limit=True)
 
 
 def _settable(bridge: Bridge, level: float) -> float:
@@ -262,66 +218,3 @@ def _beyond(bridge: Bridge, level: float, found: float, wanted: float) -> str:
     if _highest(bridge) < bridge.level_range[1]:
         return f"out of reach: the bench's max_level, {reached}"
     return f"out of reach: the bridge's highest level, {reached}"
-
-
-def _usable(circuit: Circuit, readings: Readings) -> tuple[list[Point], list[dict[str, float]], list[str]]:
-    """The points that have a value, the plan's place for each, and a warning for each of the others."""
-    points, places, warnings = [], [], []
-    for taken in readings.points:
-        at = {name: taken[name] for name in _PLACE_UNITS}
-        if flag := taken.get("flag") or _fault(circuit, taken):
-            warnings.append(f"{units.show_place(at, _PLACE_UNITS)} was not measured: {flag}")
-        else:
-            points.append(Point(**{name: taken[name] for name in Point._fields}))
-            places.append(at)
-    return points, places, warnings
-
-
-def _fault(circuit: Circuit, taken: Reading) -> str | None:
-    impedance = taken["impedances"].mean()
-    if taken["impedances"].std() > _MOST_SCATTER * abs(impedance):
-        return "the readings are mostly noise, as those of an empty fixture are; check that the winding is unbroken"
-    if impedance.real <= taken["copper"]:
-        return "the resistance is no more than the winding's own; check winding_resistance and the fixture's correction"
-    if (impedance / circuit.wire_share(taken["frequency"], impedance)).real <= taken["copper"]:
-        return "no loss is left once the capacitance is taken out; check winding_capacitance"
-    return None
-
-
-def _fit(circuit: Circuit, points: list[Point], places: list[dict[str, float]], stated: BridgeAccuracy) -> Capacitance:
-    if not points:
-        raise CannotTell("no point has a value")
-    return fitted_capacitance(circuit, points, np.array([at["flux_density"] for at in places]), stated)
-
-
-def _uncorrected_capacitance(
-    circuit: Circuit, points: list[Point], places: list[dict[str, float]], stated: BridgeAccuracy, data: Dataset
-) -> list[str]:
-    """A warning, if a capacitance that the winding may well have would put a value off by more than its uncertainty."""
-    farads = PLAUSIBLE_CAPACITANCE
-    cause = f"a stray {units.show(farads, 'F')} across the winding"
-    try:
-        fitted = _fit(circuit, points, places, stated)
-    except CannotTell:
-        cure = " a value"
-    else:
-        cure = ' a value, or set it to "fit"'
-        if fitted.value > 3 * fitted.error:
-            farads = fitted.value
-            cause = (
-                f"the inductance rises with frequency as if {units.show(farads, 'F', 3)} lay across the winding, which"
-            )
-
-    effects = capacitance_effects(circuit, points, data, farads)
-    matters = np.any([np.abs(effect) > data.errors(name).standard() for name, effect in effects.items()], axis=0)
-    if not matters.any():
-        return []
-    real, loss = (
-        100 * np.abs(effects[name] / (data[name] - effects[name])).max()
-        for name in ("permeability", "permeability_loss")
-    )
-    return [
-        f"{cause} would put permeability off by up to {real:.1f} % and permeability_loss by {loss:.1f} %. From "
-        f"{units.show(data['frequency'][matters].min(), 'Hz')} upward, the uncertainty does not cover that; "
-        f"give winding_capacitance{cure}"
-    ]

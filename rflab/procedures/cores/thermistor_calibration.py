@@ -4,13 +4,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rflab.analysis.cores.thermistor import Thermistor, bridge_resistance, thermistor_metrics
+from rflab.analysis.cores.thermistor_calibration import ThermistorBridge, reduce_thermistor
 from rflab.core import units
 from rflab.core.asking import ask_until_understood
-from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.dataset import Result
 from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Celsius, KelvinSpan, sweep_of
-from rflab.core.uncertainty import Uncertainty, term
 from rflab.drivers.interfaces import Calorimeter
 from rflab.procedures.base import Bench, Procedure, Readings
 
@@ -54,42 +53,10 @@ class ThermistorCalibration(Procedure):
 
     def reduce(self, readings: Readings) -> Result:
         setup = readings.setups[0]
-        imbalance = np.array([point["imbalance"] for point in readings.points])
-        mean = imbalance.mean(axis=1)
-        resistance = bridge_resistance(mean, setup["arm"], setup["arm"])
-        slope = resistance / (0.25 - mean**2)
-        noise = term("noise", slope * imbalance.std(axis=1, ddof=1) / np.sqrt(_READINGS), dof=_READINGS - 1)
-        thermometer = term("thermometer", np.full(len(mean), self.thermometer_accuracy), limit=True)
-        data = Dataset(
-            "thermistor",
-            ("temperature",),
-            {"temperature": np.array([point["reference"] for point in readings.points]), "resistance": resistance},
-            {"temperature": "degC", "resistance": "ohm"},
-            {
-                "temperature": Uncertainty((thermometer,)),
-                "resistance": Uncertainty((noise, term("voltmeter", slope * mean * setup["gain"], 0, limit=True))),
-            },
-        )
-        if np.any(np.diff(resistance) >= 0):
-            return Result(data, warnings=["the resistance does not fall as it warms; check the bridge's polarity"])
-        if not (metrics := thermistor_metrics(data)):
-            return Result(data)
-        return self._with_scale(data, metrics, setup["arm"], setup["excitation"])
-
-    def _with_scale(self, data: Dataset, metrics: list[Metric], arm: float, excitation: float) -> Result:
-        found = {metric.name: metric for metric in metrics}
-        coefficients = [found[f"steinhart_hart_{name}"].value or 0.0 for name in "abc"]
-        beta = found["beta_25"]
-        relative = (beta.u or 0.0) / (beta.value or 1.0)
-        scale = excitation * 1e-4 / float(Thermistor(*coefficients).rise(1e-4, arm, 25.0))
-        budget = {source: scale * share / (beta.value or 1.0) for source, share in beta.budget.items()}
-        metrics.append(Metric.of("bridge_scale", scale, "V/K", {}, budget))
-        warnings = []
-        if (residual := found["max_residual"].value or 0.0) > 2 * self.thermometer_accuracy:
-            warnings.append(
-                f"one point is {residual:.3f} K off the curve, beyond the thermometer's accuracy; repeat it"
-            )
-        return Result(data, metrics, warnings, calibration={"coefficients": coefficients, "scale_u": relative})
+        celsius = np.array([point["reference"] for point in readings.points])
+        imbalances = np.array([point["imbalance"] for point in readings.points])
+        bridge = ThermistorBridge(setup["arm"], setup["excitation"], setup["gain"])
+        return reduce_thermistor(celsius, self.thermometer_accuracy, imbalances, bridge)
 
 
 def _temperature_near(wanted: float, answer: str) -> float:

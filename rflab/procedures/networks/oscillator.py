@@ -3,10 +3,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rflab.analysis.networks.oscillators.tuning import count_cycles, tuning_metrics
+from rflab.analysis.networks.oscillators.counting import count_cycles
+from rflab.analysis.networks.oscillators.tuning import Loops, TuningLimits, reduce_tuning
 from rflab.core import units
 from rflab.core.arrays import Array
-from rflab.core.dataset import Dataset, Result
+from rflab.core.dataset import Result
 from rflab.core.errors import InputError, InstrumentError
 from rflab.core.run import Reading
 from rflab.core.settings import (
@@ -23,14 +24,12 @@ from rflab.core.settings import (
     Volts,
     sweep_of,
 )
-from rflab.core.uncertainty import Uncertainty, term
 from rflab.drivers.interfaces import DcSource, Oscilloscope, Voltmeter
-from rflab.procedures.base import Bench, Procedure, Readings, Taken
+from rflab.procedures.base import Bench, Procedure, Readings
 
 #: On the screen at max_frequency; few enough that nothing near it can alias.
 _CYCLES = 40
 _DETECTOR_RANGE = 10.0
-_UNITS = {"direction": "", "current": "A", "frequency": "Hz", "power": "dBm"}
 
 
 class OscillatorBench(Bench):
@@ -118,41 +117,22 @@ class Oscillator(Procedure):
         return {"current": amperes, "step": trace.step, "volts": trace.volts} | power
 
     def reduce(self, readings: Readings) -> Result:
-        half, stated = len(self.currents), readings.setups[0]
-        order = np.r_[:half, 2 * half - 1 : half - 1 : -1]
-        current = np.array([loop["current"] for loop in readings.points])[:, order]
-        counted, u = np.array([self._counts(loop)[order].T for loop in readings.points]).transpose(1, 0, 2)
-        columns = {"direction": np.repeat([1.0, -1.0], half), "current": current.mean(axis=0)}
-        columns["frequency"] = counted.mean(axis=0)
-        terms = {
-            "current": [
-                term("current gain", columns["current"] * stated["current_accuracy"], 0, limit=True),
-                term("current offset", np.full(2 * half, stated["current_offset"]), 0, limit=True),
-                term("current noise", _pooled(current), dof=max(2 * half * (len(current) - 1), 1)),
-            ],
-            "frequency": [
-                term("timebase", columns["frequency"] * self.timebase_accuracy, 0, limit=True),
-                # The scatter between loops holds the counting's own noise, and drift besides.
-                term("noise", np.maximum(_pooled(counted), np.linalg.norm(u, axis=0) / len(u)), dof=2 * half),
-            ],
-        }
-        if self.detector:
-            volts = np.array([loop["detected"] for loop in readings.points])[:, order]
-            power = self.detector.intercept + self.detector.db_per_volt * volts
-            columns["power"] = power.mean(axis=0)
-            limits, places = np.full(2 * half, self.detector.accuracy), np.tile(np.arange(half), 2)
-            terms["power"] = [term("detector", limits, places, limit=True), term("noise", _pooled(power))]
-        errors = {name: Uncertainty(tuple(each)) for name, each in terms.items()}
-        data = Dataset("table", ("direction", "current"), columns, {name: _UNITS[name] for name in columns}, errors)
-        alone = ["one loop shows neither drift nor the current's noise, so the uncertainty lacks them; take two"]
-        return Result(data, tuning_metrics(data), alone if len(current) == 1 else [])
+        def in_plans_order(loops: list[Any]) -> Array:
+            """With each loop's falling branch turned round."""
+            rising, falling = np.split(np.array(loops), 2, axis=1)
+            return np.concatenate([rising, falling[:, ::-1]], axis=1)
 
-    def _counts(self, loop: Taken) -> Array:
-        counts = [count_cycles(*each) for each in zip(loop["volts"], loop["step"], strict=True)]
-        return np.asarray(self.prescaler * np.array(counts))
+        def of_each_loop(name: str) -> Array:
+            return in_plans_order([loop[name] for loop in readings.points])
 
-
-def _pooled(loops: Array) -> Array:
-    """The uncertainty of each stop's mean, from the scatter of all of them."""
-    variance = loops.var(axis=0, ddof=1).mean() / len(loops) if len(loops) > 1 else 0.0
-    return np.full(loops.shape[1], np.sqrt(variance))
+        counts = [list(map(count_cycles, loop["volts"], loop["step"])) for loop in readings.points]
+        frequency, frequency_u = np.moveaxis(self.prescaler * in_plans_order(counts), -1, 0)
+        detector, stated = self.detector, readings.setups[0]
+        power = detector.intercept + detector.db_per_volt * of_each_loop("detected") if detector else None
+        limits = TuningLimits(
+            current_gain=stated["current_accuracy"],
+            current_offset=stated["current_offset"],
+            timebase=self.timebase_accuracy,
+            detector=detector.accuracy if detector else 0.0,
+        )
+        return reduce_tuning(Loops(of_each_loop("current"), frequency, frequency_u, power), limits)

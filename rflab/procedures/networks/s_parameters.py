@@ -5,9 +5,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy
-from rflab.analysis.networks.correction import at_frequencies, corrected
+from rflab.analysis.networks.correction import Sweep, corrected
 from rflab.analysis.networks.kit import SYSTEM_IMPEDANCE
 from rflab.analysis.networks.metrics import Limit, Parameter, judge_limits, network_metrics
+from rflab.analysis.networks.standards import AnalyserCalibration
 from rflab.analysis.networks.twelve_term import METHODS, mean_and_noise
 from rflab.core import units
 from rflab.core.arrays import Array
@@ -99,7 +100,7 @@ class SParameters(Procedure):
                 f"{name} corrects only {' and '.join(self._swept)}, not {beyond[0]}; "
                 "change s_parameters, or calibrate by a fuller method"
             )
-        if len(missing := at_frequencies(calibration.values, np.array(self.frequencies))[1]):
+        if len(missing := AnalyserCalibration.thaw(calibration.values).lacks(np.array(self.frequencies))):
             raise InputError(
                 f"{name} has {len(known)} frequencies from {units.show(known[0], 'Hz')} to "
                 f"{units.show(known[-1], 'Hz')}, but not {units.show(missing[0], 'Hz')}; "
@@ -150,16 +151,15 @@ class SParameters(Procedure):
         for name, values in point.items():
             sweeps[(..., *ports_of(name))] = values
         raw, noise = mean_and_noise(sweeps)
-        return corrected(
-            at_frequencies(calibration.values, frequencies)[0] if calibration else None,
-            raw,
-            Spread(noise, dof=2 * (self.repeats - 1)),
-            self.reference_impedance,
-            Accuracy(**readings.setups[0]),
-            (self.drift_time + point.time - readings.setups[-1].time) / 3600,
-            self.connector_repeatability,
-            weights,
+        sweep = Sweep(
+            raw=raw,
+            noise=Spread(noise, dof=2 * (self.repeats - 1)),
+            accuracy=Accuracy(**readings.setups[0]),
+            hours=(self.drift_time + point.time - readings.setups[-1].time) / 3600,
+            repeatability=self.connector_repeatability,
         )
+        terms = AnalyserCalibration.thaw(calibration.values).at(frequencies) if calibration else None
+        return corrected(sweep, terms, self.reference_impedance, weights)
 
 
 def _buried(data: Dataset) -> list[str]:

@@ -88,5 +88,12 @@ class VnaCalibration(Procedure):
                 receiving, driven = ports_of(name)
                 way = " reflection" if receiving == driven else " transmission"
                 sweeps[standard + way * (standard == "through"), driven] = values
-        notes = {"repeatability": self.connector_repeatability, "dof": 2 * (self.repeats - 1), "power": self.power}
-        return reduce_calibration(self.method, np.array(self.frequencies), self.kit, sweeps, notes)
+        return reduce_calibration(
+            self.method,
+            np.array(self.frequencies),
+            self.kit,
+            sweeps,
+            repeatability=self.connector_repeatability,
+            dof=2 * (self.repeats - 1),
+            power=self.power,
+        )

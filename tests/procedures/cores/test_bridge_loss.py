@@ -6,7 +6,8 @@ from bridge_coverage import errors, truth
 from support import example
 
 from rflab import InputError, InstrumentError
-from rflab.analysis.cores.bridge_loss import BridgeAccuracy, Circuit, Point, reduce_bridge_loss
+from rflab.analysis.cores.bridge_circuit import Circuit
+from rflab.analysis.cores.bridge_errors import BridgeAccuracy, Point, evaluate
 from rflab.analysis.cores.stray_capacitance import Capacitance
 from rflab.analysis.cores.toroid import Toroid
 from rflab.core.errors import Overload
@@ -76,8 +77,8 @@ def level_share(conductance, inductance, name):
 
     (level, own), (lower_level, lower_own) = read(1), read(0.8)
     point = Point(1e5, 0.0, level, np.array([own, own]), lower_level, np.array([lower_own]))
-    data = reduce_bridge_loss(Circuit(CORE, 100.0), [point], BridgeAccuracy(0, 0, 0.1, 0))
-    return data.errors(name).budget()["level"][0] * 3**0.5 / data[name][0]
+    values, _, errors = evaluate(Circuit(CORE, 100.0), [point], BridgeAccuracy(0, 0, 0.1, 0))
+    return errors[name].budget()["level"][0] * 3**0.5 / values[name][0]
 
 
 def test_the_levels_share_for_a_rayleigh_core_against_the_closed_form():

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 from support import example
 
-from rflab.analysis.networks.oscillators.tuning import count_cycles
+from rflab.analysis.networks.oscillators.counting import count_cycles
 from rflab.core.errors import InputError, InstrumentError
 from rflab.simulators.clock import VirtualClock
 from rflab.simulators.devices.networks.ferrite_oscillator import FerriteOscillator

@@ -1,4 +1,12 @@
-"""Modified nodal analysis: (G + jw B) x = b, for many sets of values and many frequencies at once."""
+"""Modified nodal analysis: (G + jw B) x = b, for many sets of values and many frequencies at once.
+
+A node's row says that the currents which leave it add up to what is driven in. A part whose current is an unknown has a
+row too, which gives its voltage. Each part adds its value where one row meets one column, in B for L and C, else in G:
+
+    R, C    current = (1/R or jw C) * own voltage          L    own voltage - jw L * own current = 0
+    G       current = value * controlling voltage          E    own voltage - value * controlling voltage = 0
+    F       current = value * controlling current          H    own voltage - value * controlling current = 0
+"""
 
 import contextlib
 from collections.abc import Sequence
@@ -72,6 +80,7 @@ class Equations:
         return np.asarray(np.arange(self.size) == self._branches[name], dtype=float)
 
     def _matrices(self, values: Array) -> Array:
+        """G and B, each shaped (trial, row, column)."""
         both = np.zeros((2, self.size, self.size, len(values)))
         g, b = both
         for nodes in self._loads:
@@ -80,6 +89,7 @@ class Equations:
             row = column = self.across(part.nodes)
             if part.name in self._branches:
                 row = column = self._through(part.name)
+                # Its current leaves one node and enters the other, and its own row begins with its voltage.
                 _stamp(g, self.across(part.nodes), column, 1.0)
                 _stamp(g, row, self.across(part.nodes), 1.0)
                 value = -value

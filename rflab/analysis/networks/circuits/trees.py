@@ -5,8 +5,10 @@ admittances. Its cofactors are like sums over two-trees. A set of branches is a 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import combinations
 from math import comb
+from operator import and_
 
 from rflab.analysis.networks.circuits.netlist import Component, Pair
 from rflab.analysis.networks.circuits.topology import reached
@@ -41,13 +43,16 @@ class Graph:
         if not above:
             return "0"
         impedances = sum(1 << i for i, branch in enumerate(self.branches) if branch.kind != "C")
-        common = -1
-        for mask in (*above, *below):
-            common &= mask ^ impedances
-        top, bottom = ({(m ^ impedances) & ~common: sign for m, sign in terms.items()} for terms in (above, below))
+        # That cancels each 1/R and 1/sL that a term has, and brings in those that it lacks: their bits flip.
+        top = {mask ^ impedances: sign for mask, sign in above.items()}
+        bottom = {mask ^ impedances: sign for mask, sign in below.items()}
+        common = reduce(and_, [*top, *bottom])
+        top = {mask & ~common: sign for mask, sign in top.items()}
+        bottom = {mask & ~common: sign for mask, sign in bottom.items()}
         return f"({self._polynomial(top)}) / ({self._polynomial(bottom)})"
 
     def _sets(self, pieces: int) -> Iterator[tuple[int, list[Pair]]]:
+        """Every set of as many branches as would join the nodes into this many trees, with the nodes of each branch."""
         for chosen in combinations(range(len(self.branches)), len(self.nodes) - pieces):
             yield sum(1 << i for i in chosen), [self.branches[i].nodes for i in chosen]
 

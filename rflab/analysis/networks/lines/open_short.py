@@ -1,17 +1,26 @@
-"""A line's impedance and propagation constant, from what it shows with its far end open and shorted."""
+"""A line's impedance and propagation constant, from what it shows with its far end open and shorted.
+
+A line of impedance Z0 and whole propagation constant g shows Z0 / tanh(g) when open and Z0 tanh(g) when shorted. So
+
+    Z0 = sqrt(Z_open Z_short),      g = atanh(Z_short / Z0) + j pi n
+
+for some count n of half turns.
+"""
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rflab.analysis.networks.lines.repeater import LINE_UNITS, REPEATER_UNITS, Arms, line_figures
 from rflab.analysis.tables.row_metrics import row_metric
+from rflab.analysis.uncertainty.slopes import derivatives
 from rflab.core import units
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.dataset import Dataset, Metric, Result
-from rflab.core.uncertainty import Term, Uncertainty, term
+from rflab.core.uncertainty import Uncertainty, term
 
 #: The relative step that gives a derivative.
 _STEP = 1e-5
@@ -78,6 +87,7 @@ def _unwrapped(frequencies: Array, impedance: Array, propagation: Array) -> tupl
     """
     phase, doubts = propagation.imag.copy(), []
     for row in range(1, len(phase)):
+        # g / Z0 is the line's whole shunt admittance, G + j omega C.
         before = complex(propagation[row - 1].real, phase[row - 1]) / impedance[row - 1]
         ratio, half_turn = frequencies[row] / frequencies[row - 1], np.pi * (1 / impedance[row]).real
         count = (before.imag * ratio - (propagation[row] / impedance[row]).imag) / half_turn
@@ -92,33 +102,45 @@ def _unwrapped(frequencies: Array, impedance: Array, propagation: Array) -> tupl
     return phase, doubts[:1]
 
 
+class _Error(NamedTuple):
+    source: str
+    #: Shaped (open or short, 1): which readings it moves. 1 is along a reading, and j across it.
+    direction: Array
+    #: Relative: a stated limit, or if it has degrees of freedom a standard uncertainty.
+    size: Array | float
+    dof: float = math.inf
+    is_shared_by_frequencies: bool = False
+
+
 def _figures(
     ends: Array, phase: Array, stated: BridgeLimits, repeater: Arms | None
 ) -> tuple[dict[str, Array], dict[str, Uncertainty]]:
-    def figures(change: Array | float) -> dict[str, Array]:
-        impedance, propagation = _constants(*(ends.mean(axis=1) * (1 + change)))
-        turns = np.round((phase - propagation.imag) / np.pi)
-        return line_figures(impedance, propagation + 1j * np.pi * turns, repeater)
+    def moved(direction: Array | float, change: float) -> dict[str, Array]:
+        impedance, propagation = _constants(*(ends.mean(axis=1) * (1 + change * direction)))
+        half_turns = np.round((phase - propagation.imag) / np.pi)
+        return line_figures(impedance, propagation + 1j * np.pi * half_turns, repeater)
 
-    found = figures(0.0)
-    terms: dict[str, list[Term]] = {name: [] for name in found}
-    for source, direction, size, shared, dof in _errors(ends, stated):
-        above, below = figures(_STEP * direction), figures(-_STEP * direction)
-        for name in found:
-            effect = (above[name] - below[name]) / (2 * _STEP) * size
-            terms[name].append(term(source, effect, 0 if shared else None, limit=dof == math.inf, dof=dof))
-    return found, {name: Uncertainty(tuple(each)) for name, each in terms.items()}
+    found = moved(0.0, 0.0)
+    errors = dict.fromkeys(found, Uncertainty())
+    for error in _errors(ends, stated):
+        shared_by, is_limit = 0 if error.is_shared_by_frequencies else None, error.dof == math.inf
+        for name, slope in derivatives(partial(moved, error.direction), _STEP).items():
+            errors[name] += Uncertainty(
+                (term(error.source, slope * error.size, shared_by, limit=is_limit, dof=error.dof),)
+            )
+    return found, errors
 
 
-def _errors(ends: Array, stated: BridgeLimits) -> Iterator[tuple[str, Array, Array | float, bool, float]]:
+def _errors(ends: Array, stated: BridgeLimits) -> Iterator[_Error]:
     """A data sheet does not say how much of its limit two readings share, so it is allowed for both ways."""
     repeats, relative = ends.shape[1], ends / ends.mean(axis=1, keepdims=True)
     parts = ("bridge magnitude", 1, stated.accuracy), ("bridge phase", 1j, math.radians(stated.phase_accuracy))
     for source, part, limit in parts:
-        yield source, np.full((2, 1), part), limit, True, math.inf
-        for end, alone in enumerate(np.eye(2)[..., None] * part):
-            yield source, alone, limit, False, math.inf
-            yield "noise", alone, (relative[end] / part).real.std(axis=0, ddof=1) / repeats**0.5, False, repeats - 1
+        yield _Error(source, np.full((2, 1), part), limit, is_shared_by_frequencies=True)
+        for end, this_end_alone in enumerate(np.eye(2)[..., None] * part):
+            yield _Error(source, this_end_alone, limit)
+            noise = (relative[end] / part).real.std(axis=0, ddof=1) / math.sqrt(repeats)
+            yield _Error("noise", this_end_alone, noise, dof=repeats - 1)
 
 
 def _metrics(data: Dataset, repeater: Arms | None) -> list[Metric]:

@@ -1,4 +1,11 @@
-"""A negative-impedance repeater, after Barjasz and Bołszakow, Prace Instytutu Łączności 4(25), 1961."""
+"""A negative-impedance repeater, after Barjasz and Bołszakow, Prace Instytutu Łączności 4(25), 1961.
+
+Between two impedances Z, a lattice of arms Za and Zb transmits Z (Zb - Za) / ((Z + Za) (Z + Zb)). Half of a line whose
+whole attenuation is a nepers shows, with its end open or shorted, between |Z0| tanh(a/2) and |Z0| / tanh(a/2). So a
+repeater at the middle cannot sing if
+
+    series < 2 |Z0| tanh(a/2)      and      shunt > |Z0| / (2 tanh(a/2))
+"""
 
 import math
 from typing import Self

@@ -1,10 +1,24 @@
-"""The reflections of an oscillator's two halves, to the resonator's Q and the gain round the loop."""
+"""The reflections of an oscillator's two halves, to the resonator's Q and the gain round the loop.
+
+Near one resonance a reflection runs round a circle. In Kajfez's form, which allows for the coupling loop's reactance,
+
+    S = (a t + b) / (c t + 1),      t = f/f1 - f1/f
+
+for any f1 nearby. Multiplied out, that is linear in a, b and c, which least squares finds. Its pole t = -1/c has the
+real part of the resonance f0, and the imaginary part (f0/f1 + f1/f0) / (2 Q_loaded). A circle of diameter d, against
+the reflection a/c far from resonance, has the coupling k = d / (2 - d), and Q_unloaded = Q_loaded (1 + k).
+
+Oscillation starts where the two reflections' phases add up to zero, if the product of their sizes is above one there.
+"""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.uncertainty.slopes import derivative
 from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Term, Uncertainty
@@ -18,10 +32,25 @@ _MOST_TURN = 0.5
 _MOST_MISFIT = 0.02
 #: The part of each error by which the reflections are moved to find its effect.
 _NUDGE = 0.01
+#: The rows of the two halves' reflections.
+_ACTIVE, _RESONATOR = 0, 1
 
 
 class Unresolved(Exception):
     """Says why a sweep gives no figures."""
+
+
+class _Circle(NamedTuple):
+    a: complex
+    b: complex
+    c: complex
+
+    def at(self, t: Array) -> Array:
+        return np.asarray((self.a * t + self.b) / (self.c * t + 1))
+
+    @property
+    def far_from_resonance(self) -> complex:
+        return self.a / self.c
 
 
 class Loop:
@@ -31,12 +60,16 @@ class Loop:
         self._frequencies, self._least = active["frequency"], least_reflection
         self._halves, self._s = (active, resonator), np.array([active["s"], resonator["s"]])
         self._band, self._centre = self._resonance()
+        ratio = self._frequencies[self._band] / self._centre
+        #: The circle's t at each frequency of the band.
+        self._detuning = ratio - 1 / ratio
         self._check_circle()
         self._crossing = self._phase_zero()
         self.figures = self._figures(self._s)
 
     def _resonance(self) -> tuple[Array, float]:
-        absorbed = 1 - np.abs(self._s[1]) ** 2
+        """The rows that absorb over a third of the way from the least to the most, and the frequency of the most."""
+        absorbed = 1 - np.abs(self._s[_RESONATOR]) ** 2
         peak = int(absorbed.argmax())
         outside = np.flatnonzero(absorbed < (absorbed[peak] + 2 * absorbed.min()) / 3)
         below, above = outside[outside < peak], outside[outside > peak]
@@ -48,9 +81,11 @@ class Loop:
         return band, float(self._frequencies[peak])
 
     def _check_circle(self) -> None:
-        a, b, c, t = self._circle(self._s[1])
-        misfit = np.abs((a * t + b) / (c * t + 1) - self._s[1, self._band])
-        if np.sqrt(np.mean(misfit**2)) > _MOST_MISFIT * abs(b - a / c) or c.imag <= 0:
+        circle = self._circle(self._s)
+        misfit = np.abs(circle.at(self._detuning) - self._s[_RESONATOR, self._band])
+        diameter = abs(circle.b - circle.far_from_resonance)
+        # A passive resonance turns clockwise, which puts the pole above the real axis.
+        if np.sqrt(np.mean(misfit**2)) > _MOST_MISFIT * diameter or circle.c.imag <= 0:
             raise Unresolved("the dip is no single resonance; calibrate at the resonator, and look for other modes")
 
     def _phase_zero(self) -> int | None:
@@ -65,58 +100,64 @@ class Loop:
             raise Unresolved("the loop's phase turns too far between two frequencies; take more")
         return row
 
-    def _circle(self, reflection: Array) -> tuple[complex, complex, complex, Array]:
-        """Kajfez's form, (a t + b)/(c t + 1), which allows for the coupling loop's reactance."""
-        ratio, s = self._frequencies[self._band] / self._centre, reflection[self._band]
-        t = ratio - 1 / ratio
-        a, b, c = np.linalg.lstsq(np.column_stack([t, np.ones(len(t)), -t * s]), s)[0]
-        return a, b, c, t
+    def _circle(self, s: Array) -> _Circle:
+        t, reflection = self._detuning, s[_RESONATOR, self._band]
+        return _Circle(*np.linalg.lstsq(np.column_stack([t, np.ones(len(t)), -t * reflection]), reflection)[0])
 
     def _figures(self, s: Array) -> Array:
         """In the order of UNITS."""
-        a, b, c, _ = self._circle(s[1])
-        pole = -1 / c
+        circle = self._circle(s)
+        pole = -1 / circle.c
+        # f0/f1, from t = ratio - 1/ratio.
         ratio = pole.real / 2 + np.sqrt(1 + pole.real**2 / 4)
         loaded = (ratio + 1 / ratio) / (2 * pole.imag)
-        diameter = abs((a * pole.real + b) / (c * pole.real + 1) / (a / c) - 1)
+        diameter = abs(circle.at(np.array(pole.real)) / circle.far_from_resonance - 1)
         coupling = diameter / (2 - diameter)
         return np.array([self._centre * ratio, loaded * (1 + coupling), loaded, coupling, *self._start(s)])
 
     def _start(self, s: Array) -> list[float]:
+        """The last four of UNITS, interpolated to where the loop's phase is zero."""
         if self._crossing is None:
             return [np.nan] * 4
         rows = [self._crossing, self._crossing + 1]
         loop = s[:, rows].prod(axis=0)
         before, after = np.angle(loop)
         weights = np.array([after, -before]) / (after - before)
-        active = weights @ np.abs(s[0, rows])
+        active = weights @ np.abs(s[_ACTIVE, rows])
         return [weights @ self._frequencies[rows], weights @ np.abs(loop), active, float(to_db(active / self._least))]
 
     def effects(self) -> dict[str, Array]:
         """For each source, a row for each of its independent errors and a column for each figure."""
+
+        def moved(error: Array, change: float) -> Array:
+            return self._figures(self._s + change * error)
+
         found: dict[str, list[Array]] = {}
-        for source, change in self._errors():
-            for turn in _NUDGE, 1j * _NUDGE:
-                moved = self._figures(self._s + turn * change) - self._figures(self._s - turn * change)
-                found.setdefault(source, []).append(np.nan_to_num(moved) / (2 * _NUDGE))
+        for source, error in self._errors():
+            # The real and the imaginary part of an error are independent, and of one size.
+            for part in (error, 1j * error):
+                found.setdefault(source, []).append(np.nan_to_num(derivative(partial(moved, part), _NUDGE)))
         return {source: np.array(rows) for source, rows in found.items()}
 
     def _errors(self) -> Iterator[tuple[str, Array]]:
         """Noise is new at each frequency. The rest act like a port's directivity, tracking and match."""
         budgets = [half.errors("s").budget() for half in self._halves]
         used = set(self._band.tolist()) | (set() if self._crossing is None else {self._crossing, self._crossing + 1})
+        # Those three change a reflection S in proportion to 1, S and S^2.
         shapes = np.array([self._s**power for power in range(3)])
         shapes /= np.linalg.norm(shapes, axis=0)
         for source in budgets[0]:
             size = np.array([budget[source] for budget in budgets])
             if source.endswith("noise"):
-                for half in range(2):
+                for half in (_ACTIVE, _RESONATOR):
                     for row in sorted(used):
                         alone = np.zeros(size.shape)
                         alone[half, row] = size[half, row]
                         yield source, alone
             else:
-                for halves in np.eye(2) if source == "connectors" else np.ones((1, 2)):
+                # Each half has a connection of its own, but both were read by one port.
+                reached = np.eye(2) if source == "connectors" else np.ones((1, 2))
+                for halves in reached:
                     yield from ((source, shape * size * halves[:, None]) for shape in shapes)
 
 

@@ -1,68 +1,103 @@
-"""A tuning curve, taken up and down, to its slope, linearity and hysteresis."""
+"""A tuning curve, taken up and down, to its slope, linearity and hysteresis.
+
+The slope is that of the least-squares line of frequency against current through both branches. At each current, the
+mean of the two branches' distances from that line is the nonlinearity, and their difference the hysteresis. So each
+figure is a weighted sum of the frequencies, and has the same sum of their errors.
+
+Rows are the rising branch and then the falling one, each in the order of the plan's currents.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from rflab.analysis.uncertainty.budgets import metric_of
 from rflab.core.arrays import Array
-from rflab.core.dataset import Dataset, Metric
-from rflab.core.uncertainty import Uncertainty
+from rflab.core.dataset import Dataset, Metric, Result
+from rflab.core.uncertainty import Uncertainty, term
 
-_LEAST_CYCLES, _LEAST_SAMPLES = 6, 8
-#: Of a period: how far a crossing may lie from its place before the signal counts as no steady tone.
-_MOST_JITTER = 0.05
+_UNITS = {"direction": "", "current": "A", "frequency": "Hz", "power": "dBm"}
 
 
-class Count(NamedTuple):
-    frequency: float
-    u: float
+class Loops(NamedTuple):
+    """Each is shaped (loop, row)."""
+
+    current: Array
+    frequency: Array
+    #: What the fit of each trace says of its own frequency.
+    frequency_u: Array
+    #: In dBm. None without a detector.
+    power: Array | None
 
 
-def count_cycles(volts: Array, step: float) -> Count | None:
-    """From a line through the times of the rising crossings, for any shape. None if there is no steady tone."""
-    low, high = np.quantile(volts, [0.05, 0.95])
-    centred, band = volts - (low + high) / 2, (high - low) / 4
-    # As in a Schmitt trigger, a rise counts only if it passes right through the band.
-    clear = np.flatnonzero(np.abs(centred) > band)
-    risen = clear[1:][np.diff(np.sign(centred[clear])) > 0]
-    if len(risen) < _LEAST_CYCLES:
-        return None
-    below = np.flatnonzero(centred <= 0)
-    last = below[np.searchsorted(below, risen) - 1]
-    crossings, cycles = last + centred[last] / (centred[last] - centred[last + 1]), np.arange(len(last))
-    (period, start), covariance = np.polyfit(cycles, crossings, 1, cov=True)
-    if period < _LEAST_SAMPLES or np.abs(crossings - start - period * cycles).max() > _MOST_JITTER * period:
-        return None
-    return Count(1 / (period * step), np.sqrt(covariance[0, 0]) / (period**2 * step))
+class TuningLimits(NamedTuple):
+    #: Relative, and then in amperes.
+    current_gain: float
+    current_offset: float
+    #: Relative.
+    timebase: float
+    #: In dB.
+    detector: float
 
 
-def tuning_metrics(data: Dataset) -> list[Metric]:
-    """The rows are the rising branch and then the falling one, each in the order of the plan's currents."""
-    current, frequency, half = data["current"], data["frequency"], len(data) // 2
+def reduce_tuning(loops: Loops, limits: TuningLimits) -> Result:
+    count, rows = loops.current.shape
+    current, frequency = loops.current.mean(axis=0), loops.frequency.mean(axis=0)
+    columns = {"direction": np.repeat([1.0, -1.0], rows // 2), "current": current, "frequency": frequency}
+    # The scatter between loops holds the counting's own noise, and drift besides.
+    noise = np.maximum(_pooled(loops.frequency), np.linalg.norm(loops.frequency_u, axis=0) / count)
+    terms = {
+        "current": (
+            term("current gain", current * limits.current_gain, shared_by=0, limit=True),
+            term("current offset", np.full(rows, limits.current_offset), shared_by=0, limit=True),
+            term("current noise", _pooled(loops.current), dof=max(rows * (count - 1), 1)),
+        ),
+        "frequency": (
+            term("timebase", frequency * limits.timebase, shared_by=0, limit=True),
+            term("noise", noise, dof=rows),
+        ),
+    }
+    if loops.power is not None:
+        columns["power"] = loops.power.mean(axis=0)
+        # The detector's error depends on the frequency, which the two branches nearly share at each current.
+        same_current = np.tile(np.arange(rows // 2), 2)
+        detector = term("detector", np.full(rows, limits.detector), same_current, limit=True)
+        terms["power"] = (detector, term("noise", _pooled(loops.power)))
+    errors = {name: Uncertainty(each) for name, each in terms.items()}
+    data = Dataset("table", ("direction", "current"), columns, {name: _UNITS[name] for name in columns}, errors)
+    alone = "one loop shows neither drift nor the current's noise, so the uncertainty lacks them; take two"
+    return Result(data, _metrics(data), [alone] if count == 1 else [])
+
+
+def _pooled(loops: Array) -> Array:
+    """The uncertainty of each row's mean, from the scatter of all of them."""
+    variance = loops.var(axis=0, ddof=1).mean() / len(loops) if len(loops) > 1 else 0.0
+    return np.full(loops.shape[1], np.sqrt(variance))
+
+
+def _metrics(data: Dataset) -> list[Metric]:
+    current, frequency = data["current"], data["frequency"]
     design = np.column_stack([np.ones(len(data)), current - current.mean()])
-    solver, rows = np.linalg.pinv(design), np.eye(len(data))
-    slope = float(solver[1] @ frequency)
-    off_line = rows - design @ solver
+    solver = np.linalg.pinv(design)
+    _, slope_weights = solver
+    # A row for each point: the weights that give its distance from the line.
+    rising, falling = np.split(np.eye(len(data)) - design @ solver, 2)
     # A current that reads high moves its point below the curve.
-    errors = data.errors("frequency") + data.errors("current").scaled(-slope)
+    errors = data.errors("frequency") + data.errors("current").scaled(-float(slope_weights @ frequency))
 
-    def metric(name: str, weights: Array, unit: str, values: Array, spread: Uncertainty, **at: float) -> Metric:
-        budget = spread.mapped(sparse.csr_array(weights[None])).budget()
-        return Metric.of(
-            name, float(weights @ values), unit, at, {source: share[0] for source, share in budget.items()}
-        )
+    def weighted_sum(name: str, weights: Array, unit: str) -> Metric:
+        return metric_of(name, float(weights @ frequency), unit, errors.mapped(weights[None]))
 
-    def largest(name: str, weights: Array) -> Metric:
-        row = int(np.argmax(np.abs(weights @ frequency)))
-        return metric(name, weights[row] * np.sign(weights[row] @ frequency), "Hz", frequency, errors)
+    def largest(name: str, candidates: Array) -> Metric:
+        weights = candidates[np.argmax(np.abs(candidates @ frequency))]
+        return weighted_sum(name, weights * np.sign(weights @ frequency), "Hz")
 
     found = [
-        metric("tuning_slope", solver[1], "Hz/A", frequency, errors),
-        largest("linearity", (off_line[:half] + off_line[half:]) / 2),
-        largest("hysteresis", off_line[half:] - off_line[:half]),
+        weighted_sum("tuning_slope", slope_weights, "Hz/A"),
+        largest("linearity", (rising + falling) / 2),
+        largest("hysteresis", falling - rising),
     ]
     if "power" in data:
         for name, row in ("min_power", data["power"].argmin()), ("max_power", data["power"].argmax()):
-            found.append(metric(name, rows[row], "dBm", data["power"], data.errors("power")))
+            found.append(metric_of(name, data["power"][row], "dBm", data.errors("power").take(np.array([row]))))
     return found
