@@ -8,6 +8,6 @@ class TwoPortFigures(Kind):
     name = "two-port"
 
     def two_port(self, data: Dataset) -> Dataset:
-        from rflab.analysis.networks.stability import as_network
+        from rflab.analysis.networks.two_port_dataset import as_network
 
         return as_network(data)

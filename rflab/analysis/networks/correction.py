@@ -5,7 +5,7 @@ impedance that was asked for. An error's effect is its size times the slope of f
 
     noise, drift, linearity   the raw readings
     connectors, load match    the S-parameters that the analyser's ports see
-    the calibration's own     the terms (`standards.py`)
+    the calibration's own     the terms (`standard_errors.py`)
 
 f is analytic in its complex inputs, so one small real step gives a whole derivative.
 """
@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rflab.analysis.antennas.patterns.scan import Accuracy
+from rflab.analysis.networks.analyser_calibration import AnalyserCalibration
 from rflab.analysis.networks.kit import SYSTEM_IMPEDANCE
 from rflab.analysis.networks.spreads import along, combined, of_any_phase, of_gain
-from rflab.analysis.networks.standards import AnalyserCalibration, StandardErrors
+from rflab.analysis.networks.standard_errors import StandardErrors
 from rflab.analysis.networks.twelve_term import LOAD_MATCH, correct, expected, perfect
 from rflab.analysis.uncertainty.slopes import derivative_by_cell
 from rflab.core.arrays import DB_PER_NEPER, Array, to_db

@@ -1,14 +1,15 @@
 """Sweeps of the standards to an analyser's error terms, with a check that they were the right standards.
 
-`twelve_term.py` has the equations, and `standards.py` the errors.
+`twelve_term.py` has the equations, and `standard_errors.py` the errors.
 """
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from rflab.analysis.networks.analyser_calibration import AnalyserCalibration
 from rflab.analysis.networks.kit import Kit
-from rflab.analysis.networks.standards import AnalyserCalibration, StandardErrors
+from rflab.analysis.networks.standard_errors import StandardErrors
 from rflab.analysis.networks.twelve_term import (
     OPEN,
     READINGS,

@@ -5,10 +5,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rflab.analysis.antennas.patterns.scan import LEAST_SIGNAL, Accuracy
+from rflab.analysis.networks.analyser_calibration import AnalyserCalibration
 from rflab.analysis.networks.correction import Sweep, corrected
 from rflab.analysis.networks.kit import SYSTEM_IMPEDANCE
 from rflab.analysis.networks.metrics import Limit, Parameter, judge_limits, network_metrics
-from rflab.analysis.networks.standards import AnalyserCalibration
 from rflab.analysis.networks.twelve_term import METHODS, mean_and_noise
 from rflab.core import units
 from rflab.core.arrays import Array

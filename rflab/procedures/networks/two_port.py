@@ -2,7 +2,8 @@ from typing import Any
 
 import numpy as np
 
-from rflab.analysis.networks.stability import FIGURES, Terminations, two_port_dataset
+from rflab.analysis.networks.stability import FIGURES, Terminations
+from rflab.analysis.networks.two_port_dataset import two_port_dataset
 from rflab.analysis.tables.row_metrics import sweep_metrics
 from rflab.core import units
 from rflab.core.dataset import Dataset, Result

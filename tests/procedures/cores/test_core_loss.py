@@ -191,7 +191,7 @@ def test_stray_capacitance_does_not_change_the_heat(calibrated):
 
 
 def test_an_old_calibration_or_one_from_another_bench_draws_a_warning(calibrated):
-    with mock.patch("rflab.lab.runs.run.timestamp", lambda: "2099-01-01T00:00:00+00:00"):
+    with mock.patch("rflab.lab.runs.stored_run.timestamp", lambda: "2099-01-01T00:00:00+00:00"):
         run = calibrated.run(plan(), merged(BENCH, {"simulation": {"seed": 2}}), sim=True)
     assert "days old" in run.warnings[0] and "from another bench" in run.warnings[1]
 

@@ -8,7 +8,8 @@ from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.networks.embedding import Embedding
 from rflab.analysis.networks.lookup import look_up_network
-from rflab.analysis.networks.stability import COLUMNS, Terminations, as_network, two_port_dataset
+from rflab.analysis.networks.stability import COLUMNS, Terminations
+from rflab.analysis.networks.two_port_dataset import as_network, two_port_dataset
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError

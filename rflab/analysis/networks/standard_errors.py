@@ -1,4 +1,4 @@
-"""An analyser's calibration as it is stored, and how the errors of its standards reach what is computed from it.
+"""How the errors of a calibration's standards reach what is computed from it.
 
 The error terms t were solved from readings r = expected(t, d) of standards that were defined as d. To first order,
 
@@ -8,11 +8,11 @@ The error terms t were solved from readings r = expected(t, d) of standards that
 Every formula here is analytic in its complex inputs, so one small real step gives a whole derivative.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
 
 import numpy as np
 
+from rflab.analysis.networks.analyser_calibration import AnalyserCalibration
 from rflab.analysis.networks.spreads import along, combined, of_any_phase
 from rflab.analysis.networks.twelve_term import (
     LOAD,
@@ -31,55 +31,6 @@ from rflab.core.network import Spread
 #: What each of the kit's tolerances is of, in their order.
 _TOLERANCED = (OPEN, SHORT, LOAD, THROUGH_TRANSMISSION)
 _REFLECTIONS = (OPEN, SHORT, LOAD, THROUGH_REFLECTION)
-#: Frequencies this close, relatively, are the same one.
-_SAME = 1e-9
-
-
-class AnalyserCalibration(NamedTuple):
-    """Its fields are the keys of a vna-calibration's stored values. `twelve_term.py` gives the arrays' shapes."""
-
-    method: str
-    frequency: Array
-    terms: Array
-    #: The standards, as the kit defines them.
-    defined: Array
-    #: The mean square of each reading's error.
-    noise: Array
-    #: Shaped (reading, driven port): whether the method took it.
-    taken: Array
-    #: How far the open, the short, the load and the through may lie from their definitions.
-    tolerances: list[float]
-    #: The standard deviation of the level from one connection to the next, in dB.
-    repeatability: float
-    #: Of `noise`.
-    dof: float
-    #: In dBm. None if it was left as it was set.
-    power: float | None
-
-    @classmethod
-    def thaw(cls, values: Mapping[str, Any]) -> Self:
-        return cls(*(values[name] for name in cls._fields))
-
-    def freeze(self) -> dict[str, Any]:
-        """For a `Result.calibration`."""
-        return self._asdict()
-
-    def at(self, frequencies: Array) -> Self:
-        """At its nearest frequency to each of these.
-
-        Nothing is interpolated: behind a few metres of lead, the terms can turn a whole circle between two points.
-        """
-        nearest = np.interp(frequencies, self.frequency, np.arange(len(self.frequency))).round().astype(int)
-        return self._replace(
-            frequency=self.frequency[nearest],
-            terms=self.terms[..., nearest],
-            defined=self.defined[..., nearest],
-            noise=self.noise[..., nearest],
-        )
-
-    def lacks(self, frequencies: Array) -> Array:
-        """Those of these frequencies that it does not have."""
-        return np.asarray(frequencies[np.abs(self.at(frequencies).frequency - frequencies) > _SAME * frequencies])
 
 
 class StandardErrors:
