@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 _HEAD = struct.Struct("<II")
+#: An array shaped (n, 0) takes no bytes, yet has n rows for a loop to go through.
+_MOST_EMPTY_ROWS = 10_000_000
 
 
 class Damaged(ValueError):
@@ -46,17 +48,23 @@ def pack(value: Any) -> bytes:
 def unpack(packed: bytes) -> Any:
     """Raises `Damaged`. Arrays come back read-only."""
     view = memoryview(packed)
+    taken = 0
 
     def restore(item: dict[str, Any]) -> Any:
+        nonlocal taken
         if "$array" not in item:
             return item
-        dtype, shape, at = item["$array"]
-        start = _HEAD.size + header_size + at
-        if dtype == "bytes":
-            return bytes(view[start : start + shape[0]])
-        if np.dtype(dtype).kind not in "biufcU":
-            raise ValueError(f"an array of {dtype}")
-        array = np.frombuffer(view, dtype, math.prod(shape), start).reshape(shape)
+        name, shape, at = item["$array"]
+        dtype, count = np.dtype(np.uint8 if name == "bytes" else name), _count_of(shape)
+        if dtype.kind not in "biufcU":
+            raise ValueError(f"an array of {name}")
+        # Otherwise a short header could name the same bytes any number of times.
+        if at != taken:
+            raise ValueError("its arrays do not lie end to end")
+        array = np.frombuffer(view, dtype, count, _HEAD.size + header_size + at).reshape(shape)
+        taken += array.nbytes
+        if name == "bytes":
+            return array.tobytes()
         return array if shape else array.item()
 
     try:
@@ -66,3 +74,11 @@ def unpack(packed: bytes) -> Any:
         return json.loads(bytes(view[_HEAD.size : _HEAD.size + header_size]), object_hook=restore)
     except (ValueError, TypeError, IndexError, OverflowError, RecursionError, struct.error) as error:
         raise Damaged(str(error)) from None
+
+
+def _count_of(shape: Any) -> int:
+    if len(shape) > 64 or not all(isinstance(length, int) and length >= 0 for length in shape):
+        raise ValueError("an array has no proper shape")
+    if 0 in shape and math.prod(filter(None, shape)) > _MOST_EMPTY_ROWS:
+        raise ValueError(f"an empty array has more than {_MOST_EMPTY_ROWS:,} rows")
+    return int(math.prod(shape))

@@ -6,7 +6,7 @@ import os
 import re
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from sqlalchemy import (
     Connection,
     Engine,
     Executable,
+    Result,
     RowMapping,
     create_engine,
     event,
@@ -54,14 +55,17 @@ class Database:
         self._is_measuring = self._refuses_writes = False
 
     def read(self, query: Executable) -> Sequence[RowMapping]:
-        # SQLAlchemy's underscore only keeps the name apart from the columns'.
-        return [row._mapping for row in self.rows(query)]  # noqa: SLF001
+        """Each row by the names of its columns."""
+        return self._fetched(query, Result.mappings)
 
     def rows(self, query: Executable) -> Sequence[Any]:
+        return self._fetched(query, lambda result: result)
+
+    def _fetched(self, query: Executable, form: Callable[[Result[Any]], Any]) -> Sequence[Any]:
         if self._engine is None and self.path and not self.path.exists():
             return []
         with self.failures(), self.engine().connect() as connection:
-            return connection.execute(query).all()
+            return list(form(connection.execute(query)).all())
 
     @contextlib.contextmanager
     def own_connection(self) -> Iterator[Connection]:

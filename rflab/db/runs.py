@@ -161,7 +161,8 @@ class RunStore:
             entries = sound_entries([Entry(*row[1:]) for row in rows])
         if not entries:
             self.require_not_deleted(run)
-        return [e._replace(record=trace_pointers.restore(e.record, e.reading)) for e in entries] if records else entries
+        with self.database.failures():
+            return trace_pointers.restored(entries) if records else entries
 
     def last_entry(self, run: int) -> tuple[int, Entry]:
         """How many entries there are, and the last of them, without its record."""

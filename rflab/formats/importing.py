@@ -6,6 +6,7 @@ from importlib import import_module
 from rflab.core.dataset import Result
 from rflab.core.errors import suggest
 from rflab.formats.reading import Reader, Source
+from rflab.formats.tables import workbook
 
 #: Modules with a `READER`. The first to recognise a file reads it, so a strict format goes before a loose one.
 #: Each is imported when its turn comes, and imports a heavy library only inside `read`.
@@ -40,6 +41,8 @@ def read_and_name(
 ) -> tuple[Result, str]:
     """As `read`, with the name of the reader, such as "pattern-table". Runs record that, so it never changes."""
     source = Source(content, name, dict(columns or {}))
+    if workbook.is_workbook(content):
+        source.to_text = workbook.as_text
     reader = _recognising(source) if kind is None else _of_kind(source, kind)
     data = reader.read(source)
     if kind is not None and not reader.kind and data.kind != kind.lower():

@@ -12,6 +12,13 @@ from rflab.formats.text import decode
 T = TypeVar("T")
 
 
+def _plain_text(source: "Source") -> str:
+    decoded = decode(source.content, source.name)
+    if decoded.guess:
+        source.assume(f"the file is not UTF-8; its letters are read as {decoded.guess}")
+    return decoded.text
+
+
 @dataclass
 class Source:
     """One file as it is being read, with all that the user must be told about it."""
@@ -24,6 +31,8 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     #: Figures that the file states besides its data, such as a gain.
     metrics: list[Metric] = field(default_factory=list)
+    #: Makes `text`. A workbook needs another way than decoding.
+    to_text: Callable[["Source"], str] = _plain_text
     _done: dict[Hashable, tuple[Any, list[str], list[str]]] = field(default_factory=dict, repr=False)
 
     @property
@@ -33,11 +42,11 @@ class Source:
     @property
     def text(self) -> str:
         """Decoded on first use, so that a binary format need never ask."""
-        return self.once("text", Source._decode)
+        return self.once("text", self.to_text)
 
     def quiet(self) -> "Source":
         """The same file, for a look that leaves no notes. What either has parsed, both have."""
-        return Source(self.content, self.name, self.columns, _done=self._done)
+        return Source(self.content, self.name, self.columns, to_text=self.to_text, _done=self._done)
 
     def with_text(self, text: str) -> "Source":
         """The same file and the same notes, as if this were its text."""
@@ -59,16 +68,6 @@ class Source:
         for what in warnings:
             self.warn(what)
         return cast(T, outcome)
-
-    def _decode(self) -> str:
-        from rflab.formats.tables import workbook
-
-        if workbook.is_workbook(self.content):
-            return workbook.as_text(self)
-        decoded = decode(self.content, self.name)
-        if decoded.guess:
-            self.assume(f"the file is not UTF-8; its letters are read as {decoded.guess}")
-        return decoded.text
 
     def assume(self, what: str) -> None:
         if what not in self.assumptions:

@@ -18,6 +18,7 @@ from rflab.formats.extras import need
 from rflab.formats.fields import Field, dataset_of, fields_of, note_export
 from rflab.formats.reading import Reader, Source
 from rflab.formats.tables import workbook
+from rflab.formats.text_arrays import text_array
 
 _KEY = ["heading", "column", "part", "unit", "type", "axis"]
 _TYPES = {"b": "yes/no", "i": "integer", "u": "integer", "f": "number"}
@@ -89,6 +90,7 @@ def read(source: Source) -> Dataset:
     sheets = {sheet.name: sheet for sheet in workbook.sheets(source)}
     workbook.check_computed(source, sheets["data"])
     key = _key(sheets["about"].rows)
+    workbook.check_cell_count(source, len(key) * len(sheets["data"].rows))
     facts = dict(_padded(row, 2) for row in reversed(sheets["about"].rows))
     numbered = enumerate(sheets["data"].rows[1:], 2)
     rows = {number: _padded(row, len(key)) for number, row in numbered if any(cell is not None for cell in row)}
@@ -109,7 +111,7 @@ READER = Reader("", recognises, read)
 
 def _column(source: Source, heading: str, kind: str, cells: dict[int, Any]) -> Array:
     if kind == "text":
-        return np.array(["" if cell is None else str(cell) for cell in cells.values()])
+        return text_array(source, ["" if cell is None else str(cell) for cell in cells.values()])
     for number, cell in cells.items():
         if not isinstance(cell, int | float | None) and cell not in ("inf", "-inf"):
             raise source.error(f"{cell!r:.40} under {heading} is not a number; mend it or empty the cell", number)

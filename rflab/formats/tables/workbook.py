@@ -8,17 +8,22 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from rflab.core.errors import InputError
+from rflab.core.inflation import MAX_PACKING
 from rflab.formats.extras import need
 from rflab.formats.reading import Source
 from rflab.formats.tables.cells import is_number
+from rflab.formats.zip_members import read_member
 
 MAX_UNPACKED = 512_000_000
-#: Sheets of numbers pack about tenfold, and the most repetitive about fiftyfold.
-MAX_PACKING = 200
 MAX_ROWS = 1_048_576
 MAX_CELLS = 20_000_000
 
+#: The start of a formula in a sheet's XML:  <f>  or  <x:f t="shared">
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+#: What would break a row of the text into lines or cells: control characters, and Unicode's own line breaks.
+_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]+")
+#: The end of a number format that shows a percentage:  0.0%  or  #,##0 %
+_PERCENT_FORMAT = re.compile(r"[0#] ?%")
 
 
 class Sheet(NamedTuple):
@@ -50,9 +55,14 @@ def as_text(source: Source) -> str:
     if others := [f"'{other.name}'" for other in tables if other is not sheet]:
         source.warn(f"sheets not read: {', '.join(others)}; to import one, save the workbook with that sheet showing")
     width = max(map(len, sheet.rows))
-    if width * len(sheet.rows) > MAX_CELLS:
-        raise source.error(f"over the limit of {MAX_CELLS:,} cells; copy the table to a new workbook")
+    check_cell_count(source, width * len(sheet.rows))
     return "".join("\t".join([*map(_text, row), *[""] * (width - len(row))]) + "\n" for row in sheet.rows)
+
+
+def check_cell_count(source: Source, cells: int) -> None:
+    """Of a table whose short rows are about to be filled up."""
+    if cells > MAX_CELLS:
+        raise source.error(f"over the limit of {MAX_CELLS:,} cells; copy the table to a new workbook")
 
 
 def check_computed(source: Source, sheet: Sheet) -> None:
@@ -71,7 +81,7 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         # A true number such as 1.234 must not be taken for thousands.
         return repr(value) + "0" * (repr(value)[-4:-3] == "." and "e" not in repr(value))
-    text = "" if value is None else re.sub(r"[\x00-\x1f\x85\u2028\u2029]+", " ", str(value)).strip()
+    text = "" if value is None else _BREAKS.sub(" ", str(value)).strip()
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
@@ -91,16 +101,19 @@ def _sheets(source: Source) -> list[Sheet]:
         raise source.error("this workbook is damaged or cut short; copy it or save it again") from None
 
 
+def _most_unpacked(source: Source) -> int:
+    return min(MAX_UNPACKED, 10_000_000 + MAX_PACKING * len(source.content))
+
+
 def _inspect(source: Source) -> bool:
     """Refuses an archive that would swell, and says whether it may have formulas."""
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size > min(MAX_UNPACKED, 10_000_000 + MAX_PACKING * len(source.content)):
+        if size > _most_unpacked(source):
             raise source.error(f"it unpacks to {size / 1e6:,.0f} MB, which is over the limit; save the table as CSV")
         formulas = False
         for member in archive.infolist():
-            with archive.open(member) as file:
-                part = file.read(member.file_size)
+            part = read_member(archive, member)
             if member.filename.endswith((".xml", ".rels")) and b"<!DOCTYPE" in part:
                 raise ValueError("a workbook declares no entities")
             formulas = formulas or bool(_FORMULA.search(part))
@@ -108,7 +121,7 @@ def _inspect(source: Source) -> bool:
 
 
 def _read(source: Source, book: Any, typed: Any) -> Iterator[Sheet]:
-    cells = 0
+    cells = characters = 0
     for sheet in book.worksheets:
         rows: list[list[Any]] = []
         uncomputed = ""
@@ -121,6 +134,10 @@ def _read(source: Source, book: Any, typed: Any) -> Iterator[Sheet]:
                 if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
                     uncomputed = uncomputed or formula.coordinate
             rows.append([_value(cell) for cell in row])
+            # A workbook holds each text once, however many cells show it.
+            characters += sum(len(value) for value in rows[-1] if isinstance(value, str))
+            if characters > (most := _most_unpacked(source)):
+                raise source.error(f"its cells hold over {most / 1e6:,.0f} MB of text; save the table as CSV")
         yield Sheet(sheet.title, rows, sheet.sheet_state != "visible", sheet is book.active, uncomputed)
 
 
@@ -132,6 +149,6 @@ def _rows(sheet: Any) -> Iterator[Any]:
 
 def _value(cell: Any) -> Any:
     """A percentage is read as it is shown, since its heading speaks of that."""
-    if isinstance(cell.value, int | float) and cell.has_style and re.search(r"[0#] ?%", cell.number_format):
+    if isinstance(cell.value, int | float) and cell.has_style and _PERCENT_FORMAT.search(cell.number_format):
         return f"{cell.value * 100:.12e}%"
     return cell.value
