@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,7 +15,7 @@ import typer
 
 from rflab import __version__
 from rflab.core import signals
-from rflab.core.errors import InputError, Interrupted, RflabError
+from rflab.core.errors import InputError, Interrupted, RflabError, StorageError
 
 if TYPE_CHECKING:
     from rflab.lab.lab import Lab
@@ -93,11 +94,26 @@ def opened(db: str | None, as_json: bool, allow_code: bool = False) -> Iterator[
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(141) from None
-    except (RflabError, KeyboardInterrupt) as caught:
-        error = caught if isinstance(caught, RflabError | Interrupted) else Interrupted()
+    except (RflabError, KeyboardInterrupt, MemoryError) as caught:
+        error = _as_ours(caught)
         with signals.redirected(lambda _: None):
             _report(error, lab, as_json)
         raise typer.Exit(error.exit_status) from None
+
+
+def _as_ours(caught: BaseException) -> RflabError | Interrupted:
+    if isinstance(caught, RflabError | Interrupted):
+        return caught
+    if not isinstance(caught, MemoryError):
+        return Interrupted()
+    # Its frames hold whatever filled the memory, and the message needs a little.
+    traceback.clear_frames(caught.__traceback__)
+    error = StorageError(
+        "out of memory; nothing stored is lost. Take fewer rows with --where, or use a larger computer"
+    )
+    # Such as that the bench could not be made safe.
+    error.__notes__ = getattr(caught, "__notes__", [])
+    return error
 
 
 def _report(error: RflabError | Interrupted, lab: "Lab | None", as_json: bool) -> None:

@@ -27,11 +27,14 @@ def run(
 ) -> None:
     """Measure."""
     from rflab.cli import progress
+    from rflab.lab.runs import starting
+    from rflab.lab.setup.console import warn
 
     with opened(db, as_json) as lab:
         with progress.reporting(as_json) as on_point:
-            done = lab.run(plan, bench, sim=sim, on_point=on_point)
-        _report(lab, done, as_json)
+            # With --json the logger is silent, since standard error is for progress alone.
+            number = starting.start(inner_of(lab), plan, bench, sim, on_point, show_forecast=warn)
+        _report(lab, lab.get_run(number), as_json)
 
 
 @app.command()

@@ -194,5 +194,7 @@ class Session:
 
 
 def describe(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "\n".join(["out of memory", *getattr(error, "__notes__", [])])
     ours = isinstance(error, RflabError | Interrupted)
     return "\n".join([str(error) if ours else f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])])

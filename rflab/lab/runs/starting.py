@@ -12,16 +12,27 @@ from rflab.lab.setup import trust
 from rflab.lab.setup.console import log
 from rflab.lab.setup.job import Job, names_code
 from rflab.lab.setup.latest_calibration import REHEARSED, latest_calibration, rehearsal_plan
+from rflab.lab.setup.plan_size import forecast_text, require_within_limit
 from rflab.lab.setup.user_files import Source
 
 OnPoint = Callable[[Progress], object] | None
 
 
-def start(library: Library, plan: Source, bench: Source | None, sim: bool, on_point: OnPoint) -> int:
+def start(
+    library: Library,
+    plan: Source,
+    bench: Source | None,
+    sim: bool,
+    on_point: OnPoint,
+    show_forecast: Callable[[str], object] = log.info,
+) -> int:
     """Returns the run's number."""
     job = Job.from_files(plan, bench, sim)
+    # Now, since a calibration may be rehearsed first.
+    require_within_limit(job.procedure)
     wanted = job.wanted_calibrations()
     job = job.calibrated({field: _calibration(library, *wanted[field], job, sim) for field in wanted})
+    show_forecast(f"Forecast: {forecast_text(job.procedure)}")
     header = new_header(job.plan.procedure, job.plan.device, sim, job.setup)
     if names_code(job.setup) or not sim:
         trust.remember(library.database.label, [header.uuid, header.setup])

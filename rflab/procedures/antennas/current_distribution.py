@@ -24,13 +24,14 @@ from rflab.core.settings import (
 from rflab.drivers.interfaces import Turntable
 from rflab.procedures.base import Procedure, Readings, Taken
 from rflab.procedures.benches import AnalyserBench
+from rflab.procedures.forecast import Forecast, Forecasting, sweeps, turning_time
 
 
 class ProbeBench(AnalyserBench):
     turntable: Turntable | None
 
 
-class CurrentDistribution(Procedure):
+class CurrentDistribution(Procedure, Forecasting):
     """The current along a dipole, read with a small loop, and its travelling-wave ratio."""
 
     name = "current-distribution"
@@ -80,6 +81,13 @@ class CurrentDistribution(Procedure):
 
     def steps(self) -> list[float]:
         return self.positions
+
+    def forecast(self) -> Forecast:
+        values, seconds = sweeps(len(self.positions) * self.repeats, len(self.frequencies), self.if_bandwidth)
+        if self.travel_per_degree:
+            degrees = (max(self.positions) - min(self.positions)) / abs(self.travel_per_degree)
+            seconds += turning_time(degrees, len(self.positions)) + len(self.positions) * self.settling_time
+        return Forecast(values, seconds)
 
     def check(self, bench: ProbeBench) -> None:
         bench.analyser.check_parameters(["S21"])

@@ -27,6 +27,7 @@ from rflab.core.settings import (
 )
 from rflab.procedures.antennas.antenna_range import Aim
 from rflab.procedures.base import Procedure
+from rflab.procedures.forecast import Forecast, Forecasting, sweeps, turning_time
 
 _MAX_STOPS = 200_000
 #: In dB.
@@ -34,7 +35,7 @@ _LOUDEST_RANGE = -3.0
 _QUIETEST_RANGE = -200.0
 
 
-class PatternPlan(Procedure):
+class PatternPlan(Procedure, Forecasting):
     frequencies: Frequencies
     """A list, or { start, stop, points }."""
     start: Degrees = -180.0
@@ -125,6 +126,17 @@ class PatternPlan(Procedure):
             angles = [angles[i] for i in self.sampling.stops(0)]
         crosses = (False, True)[: 1 + self.cross_polar]
         return [Aim(angle, elevation, cross) for cross in crosses for elevation in self.elevations for angle in angles]
+
+    def forecast(self) -> Forecast:
+        """A sparse pattern may add stops to these."""
+        points, cuts = len(self.steps()), len(self.elevations) * (1 + self.cross_polar)
+        swept = sweeps(points * self.repeats, len(self.frequencies), self.bandwidth)
+        span = abs(self.stop - self.start)
+        # From boresight to the start, along each cut and back between them, and to boresight again.
+        travel = abs(self.start) + (2 * cuts - 1) * span + abs(self.stop)
+        if self.mode == "continuous":
+            return Forecast(swept.values, turning_time(travel, moves=4 * cuts))
+        return Forecast(swept.values, swept.seconds + turning_time(travel, points) + points * self.settling_time)
 
     def cautions(self) -> list[str]:
         if self.distance is None or self.antenna_size is None:

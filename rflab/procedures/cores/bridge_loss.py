@@ -27,9 +27,11 @@ from rflab.core.settings import (
 )
 from rflab.drivers.interfaces import Bridge
 from rflab.procedures.base import Bench, Procedure, Readings
+from rflab.procedures.forecast import BRIDGE_READING, FIXTURE_CORRECTION, Forecast, Forecasting
 
 #: How near to its flux density a point is levelled, and in how many readings at most.
 _CLOSE, _MOST_TRIALS = 0.002, 40
+_USUAL_TRIALS = 4
 #: The second level at each point, as a part of the first.
 _LOWER = 0.8
 #: Where the winding's own resistance is read; the level gives half a milliampere.
@@ -44,7 +46,7 @@ class BridgeBench(Bench):
     bridge: Bridge
 
 
-class BridgeLoss(Procedure):
+class BridgeLoss(Procedure, Forecasting):
     """A core's loss and complex permeability, from its winding's impedance against frequency and level."""
 
     name = "bridge-loss"
@@ -90,6 +92,11 @@ class BridgeLoss(Procedure):
 
     def steps(self) -> list[tuple[float, float]]:
         return [(frequency, flux_density) for frequency in self.frequencies for flux_density in self.flux_densities]
+
+    def forecast(self) -> Forecast:
+        # At each point it seeks the level, and then reads at that one and at a lower one.
+        readings = len(self.steps()) * (_USUAL_TRIALS + 2 * self.repeats)
+        return Forecast(readings, readings * BRIDGE_READING + self.correct_fixture * FIXTURE_CORRECTION)
 
     def check(self, bench: BridgeBench) -> None:
         low = _COPPER_FREQUENCIES if self.winding_resistance is None else []

@@ -14,13 +14,14 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Fraction, Frequencies, Seconds, Teslas, Watts, sweep_of
 from rflab.procedures.base import Readings
 from rflab.procedures.cores.heating import INTERVAL, Calorimetric, LossBench, OutOfReach, Watch
+from rflab.procedures.forecast import Forecast, Forecasting
 
 _LEAST_HEATING, _LOOK_EVERY = 20.0, 5.0
 #: Lags to wait after levelling, whose heat the thermistor must have caught up with.
 _LAGS_OF_REST = 4
 
 
-class CoreLoss(Calorimetric):
+class CoreLoss(Calorimetric, Forecasting):
     """A core's loss by its heat, over a grid of frequency and flux density."""
 
     name = "core-loss"
@@ -41,6 +42,11 @@ class CoreLoss(Calorimetric):
 
     def steps(self) -> list[tuple[float, float]]:
         return list(product(self.frequencies, self.flux_densities))
+
+    def forecast(self) -> Forecast:
+        """The heating stops once a point is good enough, so it is taken to last half of the longest allowed."""
+        seconds = len(self.steps()) * (2 * self.baseline_time + self.max_heating_time / 2)
+        return Forecast(round(seconds / INTERVAL), seconds)
 
     def check(self, bench: LossBench) -> None:
         bench.calorimeter.check_timing()

@@ -12,7 +12,8 @@ from rflab.core.errors import InputError
 from rflab.core.run import Reading
 from rflab.core.settings import Amperes, Ascending, Fraction, Frequencies, Seconds, Watts, sweep_of
 from rflab.procedures.base import Readings
-from rflab.procedures.cores.heating import Calorimetric, LossBench, OutOfReach, Watch
+from rflab.procedures.cores.heating import INTERVAL, Calorimetric, LossBench, OutOfReach, Watch
+from rflab.procedures.forecast import Forecast, Forecasting
 
 _BASELINE = 60.0
 #: For the lag to die away after the last heat.
@@ -28,7 +29,7 @@ class Step(NamedTuple):
     frequency: float | None = None
 
 
-class LossCalibration(Calorimetric):
+class LossCalibration(Calorimetric, Forecasting):
     """The calorimeter's heat capacity, leak and linearity by DC substitution, its slow noise, and the copper's loss."""
 
     name = "loss-calibration"
@@ -62,10 +63,19 @@ class LossCalibration(Calorimetric):
     def _curve_time(self) -> float:
         return _BASELINE + 2 * self.heating_time
 
+    @property
+    def _blank_time(self) -> float:
+        return self.blank_time or max(_USUAL_BLANK, 2 * self._curve_time)
+
     def steps(self) -> list[Step]:
         heater = [Step(power=power) for power in self.powers]
         bare_winding = [Step(frequency=frequency) for frequency in self.frequencies]
         return heater + bare_winding + [Step()] * self.blanks
+
+    def forecast(self) -> Forecast:
+        curves = (len(self.powers) + len(self.frequencies)) * (_REST + _BASELINE + 2 * self.heating_time)
+        seconds = curves + self.blanks * self._blank_time
+        return Forecast(round(seconds / INTERVAL), seconds)
 
     def check(self, bench: LossBench) -> None:
         bench.calorimeter.check_timing()
@@ -87,7 +97,7 @@ class LossCalibration(Calorimetric):
             return Reading(**reading, powers=powers, offsets=bench.calorimeter.power_offsets())
         if step.frequency is None:
             watch = Watch(bench)
-            watch.follow(self.blank_time or max(_USUAL_BLANK, 2 * self._curve_time))
+            watch.follow(self._blank_time)
             return Reading(**watch.trace(), blank=True)
         try:
             amplitude = self.level(

@@ -12,6 +12,7 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Celsius, KelvinSpan, sweep_of
 from rflab.drivers.interfaces import Calorimeter
 from rflab.procedures.base import Bench, Procedure, Readings
+from rflab.procedures.forecast import VOLTMETER_READING, Forecast, Forecasting
 
 _READINGS = 5
 #: An answer further than this from the temperature asked for is taken for a slip of the finger.
@@ -22,7 +23,7 @@ class BathBench(Bench):
     calorimeter: Calorimeter
 
 
-class ThermistorCalibration(Procedure):
+class ThermistorCalibration(Procedure, Forecasting):
     """The sample's thermistor against a reference thermometer: Steinhart-Hart and the bridge's scale."""
 
     name = "thermistor-calibration"
@@ -35,6 +36,10 @@ class ThermistorCalibration(Procedure):
 
     def steps(self) -> list[float]:
         return self.temperatures
+
+    def forecast(self) -> Forecast:
+        readings = len(self.temperatures) * _READINGS
+        return Forecast(readings, readings * VOLTMETER_READING)
 
     def arrange(self, bench: BathBench) -> None:
         arm = units.show(bench.calorimeter.options.arm, "ohm")

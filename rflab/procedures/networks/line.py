@@ -10,6 +10,7 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Frequencies, Volts
 from rflab.procedures.base import Procedure, Readings
 from rflab.procedures.cores.bridge_loss import BridgeBench
+from rflab.procedures.forecast import BRIDGE_READING, FIXTURE_CORRECTION, Forecast, Forecasting
 
 #: Tens of kilometres of line are still shorter than an eighth of a wave here.
 _SHORT_AT = 100.0
@@ -19,7 +20,7 @@ _FIXTURE: dict[Literal["open", "short"], str] = {
 }
 
 
-class Line(Procedure):
+class Line(Procedure, Forecasting):
     """A line's impedance, attenuation and phase from open and short, and what repeater it can bear."""
 
     name = "line"
@@ -42,6 +43,10 @@ class Line(Procedure):
 
     def steps(self) -> list[str]:
         return ["open", "short"]
+
+    def forecast(self) -> Forecast:
+        readings = len(self.steps()) * len(self._swept) * self.repeats
+        return Forecast(readings, readings * BRIDGE_READING + self.correct_fixture * FIXTURE_CORRECTION)
 
     def check(self, bench: BridgeBench) -> None:
         bench.bridge.check(self._swept, [self.level])

@@ -26,6 +26,7 @@ from rflab.core.settings import (
 )
 from rflab.drivers.interfaces import DcSource, Oscilloscope, Voltmeter
 from rflab.procedures.base import Bench, Procedure, Readings
+from rflab.procedures.forecast import Forecast, Forecasting, captures
 
 #: On the screen at max_frequency; few enough that nothing near it can alias.
 _CYCLES = 40
@@ -48,7 +49,7 @@ class Detector(Settings):
     """Limit of its error over the band."""
 
 
-class Oscillator(Procedure):
+class Oscillator(Procedure, Forecasting):
     """A magnet-tuned oscillator's frequency and power, up and down: tuning slope, linearity and hysteresis."""
 
     name = "oscillator"
@@ -79,6 +80,12 @@ class Oscillator(Procedure):
 
     def steps(self) -> range:
         return range(self.loops)
+
+    def forecast(self) -> Forecast:
+        # Up and down in each loop.
+        stops = 2 * len(self.currents) * self.loops
+        values, seconds = captures(stops)
+        return Forecast(values, seconds + stops * self.settling_time)
 
     def check(self, bench: OscillatorBench) -> None:
         for current in self.currents[0], self.currents[-1]:

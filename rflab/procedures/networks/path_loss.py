@@ -10,9 +10,10 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Fraction, Frequencies, Hertz
 from rflab.procedures.base import Procedure, Readings, Taken
 from rflab.procedures.benches import AnalyserBench
+from rflab.procedures.forecast import Forecast, Forecasting, sweeps
 
 
-class PathLoss(Procedure):
+class PathLoss(Procedure, Forecasting):
     """The loss of a cable or a range against a through, kept as a correction for `pattern`."""
 
     name = "path-loss"
@@ -35,6 +36,10 @@ class PathLoss(Procedure):
 
     def steps(self) -> list[int]:
         return list(range(1, self.connections + 1))
+
+    def forecast(self) -> Forecast:
+        # The through is read before and after.
+        return sweeps((self.connections + 2) * self.repeats, len(self.frequencies), self.if_bandwidth)
 
     def check(self, bench: AnalyserBench) -> None:
         bench.analyser.check_parameters(["S21"])

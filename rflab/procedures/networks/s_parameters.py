@@ -20,9 +20,10 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz, Ohms, Seconds
 from rflab.procedures.base import Procedure, Readings
 from rflab.procedures.benches import AnalyserBench
+from rflab.procedures.forecast import Forecast, Forecasting, sweeps
 
 
-class SParameters(Procedure):
+class SParameters(Procedure, Forecasting):
     """A device's S-parameters, with return loss, VSWR, impedance and limit lines."""
 
     name = "s-parameters"
@@ -80,6 +81,9 @@ class SParameters(Procedure):
 
     def steps(self) -> list[int]:
         return [1]
+
+    def forecast(self) -> Forecast:
+        return sweeps(len(self._swept) * self.repeats, len(self.frequencies), self.if_bandwidth)
 
     def check(self, bench: AnalyserBench) -> None:
         bench.analyser.check_parameters(self.s_parameters)

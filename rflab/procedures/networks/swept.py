@@ -10,10 +10,11 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz, Seconds
 from rflab.procedures.base import Procedure
 from rflab.procedures.benches import AnalyserBench
+from rflab.procedures.forecast import Forecast, Forecasting
 from rflab.procedures.networks.s_parameters import SParameters
 
 
-class Swept(Procedure):
+class Swept(Procedure, Forecasting):
     bench_type = AnalyserBench
 
     frequencies: Frequencies
@@ -41,6 +42,10 @@ class Swept(Procedure):
 
     def check(self, bench: AnalyserBench) -> None:
         self.sweep.check(bench)
+
+    def forecast(self) -> Forecast:
+        values, seconds = self.sweep.forecast()
+        return Forecast(len(self.steps()) * values, len(self.steps()) * seconds)
 
     def cautions(self) -> list[str]:
         return self.sweep.cautions()

@@ -12,6 +12,7 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Dbm, DecibelSpan, Frequencies, Hertz
 from rflab.procedures.base import Procedure, Readings
 from rflab.procedures.benches import AnalyserBench
+from rflab.procedures.forecast import Forecast, Forecasting, sweeps
 
 #: A standard and its port; 0 for one that takes both.
 Step = tuple[str, int]
@@ -23,7 +24,7 @@ _REQUESTS = {
 }
 
 
-class VnaCalibration(Procedure):
+class VnaCalibration(Procedure, Forecasting):
     """An analyser's error terms, from known standards, kept as a correction for `s-parameters`."""
 
     name = "vna-calibration"
@@ -56,6 +57,10 @@ class VnaCalibration(Procedure):
         ports = (1, 2) if self.method == "solt" else (1,)
         ends = [(standard, port) for port in ports for standard in ("nothing", "open", "short", "load")]
         return ends + [("isolation", 0)] * self.isolation + [("through", 0)] * (self.method != "sol")
+
+    def forecast(self) -> Forecast:
+        parameters = sum(1 if port else len(METHODS[self.method]) for _, port in self.steps())
+        return sweeps(parameters * self.repeats, len(self.frequencies), self.if_bandwidth)
 
     def check(self, bench: AnalyserBench) -> None:
         bench.analyser.check_parameters(METHODS[self.method])

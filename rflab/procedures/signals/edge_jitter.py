@@ -12,12 +12,13 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, Positive, Seconds, sweep_of
 from rflab.procedures.base import Readings
 from rflab.procedures.benches import ScopeBench
+from rflab.procedures.forecast import Forecast, Forecasting, captures
 from rflab.procedures.signals.triggered import Triggered, window
 
 _COLUMNS = {"time_constant": "s", "ratio": "dB", "leading_jitter": "s", "trailing_jitter": "s"}
 
 
-class EdgeJitter(Triggered):
+class EdgeJitter(Triggered, Forecasting):
     """The rms jitter of both edges of a pulse behind a low-pass, against a clock, over many pulses."""
 
     name = "edge-jitter"
@@ -33,6 +34,9 @@ class EdgeJitter(Triggered):
 
     def steps(self) -> list[float]:
         return self.time_constants
+
+    def forecast(self) -> Forecast:
+        return captures(len(self.time_constants) * self.pulses, channels=2)
 
     def check(self, bench: ScopeBench) -> None:
         self.check_capture(bench, self._duration(self.time_constants[-1]))

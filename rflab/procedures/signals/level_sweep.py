@@ -11,6 +11,7 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Seconds, Volts, sweep_of
 from rflab.drivers.interfaces import FunctionGenerator, Oscilloscope
 from rflab.procedures.base import Bench, Procedure
+from rflab.procedures.forecast import Forecast, Forecasting, captures
 
 INPUT, OUTPUT = 1, 2
 #: Volts at the connector, for an oscilloscope that states no highest range.
@@ -23,7 +24,7 @@ class LevelBench(Bench):
     oscilloscope: Oscilloscope
 
 
-class LevelSweep(Procedure):
+class LevelSweep(Procedure, Forecasting):
     """Channel 1 sees the function generator at the device's input, and channel 2 the device's output."""
 
     levels: Annotated[list[Volts], Ascending, sweep_of("V")]
@@ -34,6 +35,10 @@ class LevelSweep(Procedure):
 
     def steps(self) -> list[float]:
         return self.levels
+
+    def forecast(self) -> Forecast:
+        values, seconds = captures(len(self.levels) * self.repeats, channels=2)
+        return Forecast(values, seconds + len(self.levels) * self.settling_time)
 
     def check_sweep(self, bench: LevelBench, frequency: float, duration: float) -> None:
         for level in (self.levels[0], self.levels[-1]):

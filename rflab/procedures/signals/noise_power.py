@@ -12,12 +12,13 @@ from rflab.core.run import Reading
 from rflab.core.settings import Count, Fraction, Ohms, Positive, Seconds, Volts
 from rflab.procedures.base import Procedure, Readings
 from rflab.procedures.benches import ScopeBench
+from rflab.procedures.forecast import Forecast, Forecasting, captures
 
 #: Traces of the oscilloscope's own noise, and of the signal before any plan is made.
 _QUIET, _PILOT = 4, 16
 
 
-class NoisePower(Procedure):
+class NoisePower(Procedure, Forecasting):
     """The mean power of noise, from as many samples as a wanted error and confidence need."""
 
     name = "noise-power"
@@ -40,6 +41,10 @@ class NoisePower(Procedure):
 
     def steps(self) -> list[str]:
         return ["floor"] + ["signal"] * _PILOT
+
+    def forecast(self) -> Forecast:
+        """Of the first traces, which show how many more are needed."""
+        return captures(_QUIET + _PILOT, duration=self.duration)
 
     def check(self, bench: ScopeBench) -> None:
         bench.oscilloscope.check({1: self.full_scale}, self.duration)

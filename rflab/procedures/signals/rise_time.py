@@ -11,10 +11,11 @@ from rflab.core.run import Reading
 from rflab.core.settings import Ascending, Count, Fraction, NotNegative, Ohms, Positive, Seconds, Unit, sweep_of
 from rflab.procedures.base import Readings
 from rflab.procedures.benches import ScopeBench
+from rflab.procedures.forecast import Forecast, Forecasting, captures
 from rflab.procedures.signals.triggered import Triggered, window
 
 
-class RiseTime(Triggered):
+class RiseTime(Triggered, Forecasting):
     """A pulse's rise and fall times, directly and from the peaks behind RC differentiators, against limits."""
 
     name = "rise-time"
@@ -43,6 +44,9 @@ class RiseTime(Triggered):
 
     def steps(self) -> list[float | None]:
         return [None, *self.capacitances]
+
+    def forecast(self) -> Forecast:
+        return captures(len(self.steps()) * len(EDGES) * self.repeats, channels=2, duration=self.duration)
 
     def check(self, bench: ScopeBench) -> None:
         self.check_capture(bench, self.duration)

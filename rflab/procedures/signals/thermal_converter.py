@@ -20,6 +20,7 @@ from rflab.core.run import Reading
 from rflab.core.settings import Amperes, Count, Fraction, Frequencies, Ohms, Positive, Seconds
 from rflab.drivers.interfaces import DcSource, FunctionGenerator, Voltmeter
 from rflab.procedures.base import Bench, Procedure, Readings
+from rflab.procedures.forecast import VOLTMETER_READING, Forecast, Forecasting
 from rflab.procedures.stability import wait_until_stable
 
 _EMF_RANGE, _CYCLES = 0.1, 100
@@ -36,7 +37,7 @@ class ConverterBench(Bench):
     voltmeter: Voltmeter
 
 
-class ThermalConverter(Procedure):
+class ThermalConverter(Procedure, Forecasting):
     """A thermal converter's reversal error and AC-DC difference, in the order AC, DC+, DC-, AC."""
 
     name = "thermal-converter"
@@ -68,6 +69,14 @@ class ThermalConverter(Procedure):
 
     def steps(self) -> list[float]:
         return self.frequencies
+
+    def forecast(self) -> Forecast:
+        """With the shortest warm-up that can pass."""
+        # AC, DC each way, and AC again.
+        dwells = 4 * len(self.frequencies)
+        reading_time = VOLTMETER_READING * _CYCLES / 10
+        seconds = dwells * (self.settling_time + self.repeats * reading_time) + _IN_A_ROW * self.drift_interval
+        return Forecast(dwells * self.repeats, seconds)
 
     def check(self, bench: ConverterBench) -> None:
         bench.function_generator.check(self.frequencies, self._amplitude(self.resistance))
