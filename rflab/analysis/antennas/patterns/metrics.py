@@ -26,7 +26,7 @@ _NO_NOISE_DB = 0.01
 #: noise allows for it. It was set so that the intervals of benchmarks/pattern_metrics.py hold the truth.
 _CHOICE_OF_FIT = 0.7
 #: How many cuts are worked out together. Many more would not fit in the processor's cache.
-_BATCH = 100
+_BATCH = 200
 
 
 class CutFindings(NamedTuple):

@@ -1,0 +1,122 @@
+"""One piece of work for `real_size.py`, in a process of its own, with whichever rflab is on the path.
+
+python real_size_tasks.py TASK [ARGUMENT ...]
+
+The database is bench.db in the current folder. The last line printed is the seconds taken, or "MemoryError".
+"""
+
+import contextlib
+import io
+import logging
+import resource
+import sys
+import time
+from pathlib import Path
+
+import instant_range
+
+import rflab
+from rflab.cli import main as command
+
+#: Of address space. Work that needs more ends in MemoryError, and does not take the machine down.
+MEMORY_CAP = 4 * 2**30
+DATABASE = "bench.db"
+EXAMPLE = Path(rflab.__file__).parent / "examples" / "pattern"
+MODEL = "panel-1961"
+
+
+def timed(action):
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def warm_up():
+    """Neither side's time counts its imports."""
+    with rflab.Lab("warm.db") as lab:
+        instant_range.circle(201, step=3.0)(lab).data["level_db"]
+
+
+def measure_circle(frequencies):
+    warm_up()
+    measure = instant_range.circle(int(frequencies))
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: measure(lab))
+
+
+def open_levels():
+    warm_up()
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: lab.get_run(1).data["level_db"])
+
+
+def measure_sphere(frequencies, step):
+    with rflab.Lab(DATABASE) as lab:
+        # If the results cannot be stored, the run only warns. Asking for them shows it.
+        return timed(lambda: instant_range.sphere(int(frequencies), float(step))(lab).metrics)
+
+
+def simulate_panel():
+    frequencies = {"start": instant_range.LOWEST, "stop": instant_range.HIGHEST, "points": 201}
+    plan = {"procedure": "pattern", "parameters": {"frequencies": frequencies, "step": 1}}
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: lab.run(plan, sim=True))
+
+
+def compare(*fitted):
+    with rflab.Lab(DATABASE) as lab:
+        lab.add_model(EXAMPLE / "model.toml")
+        return timed(lambda: lab.compare(1, MODEL, tolerance=0.1, fit=fitted))
+
+
+def report():
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: lab.report(1, "report.html"))
+
+
+def show():
+    def run():
+        sys.argv = ["rflab", "show", "1", "--db", DATABASE]
+        with contextlib.redirect_stdout(io.StringIO()):
+            try:
+                command()
+            except SystemExit as end:
+                if end.code:
+                    raise
+
+    return timed(run)
+
+
+def export_one_frequency():
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: lab.export(1, "one.csv", where={"frequency": instant_range.LOWEST}))
+
+
+def import_file(name):
+    with rflab.Lab(DATABASE) as lab:
+        return timed(lambda: lab.import_file(name))
+
+
+def write_file(name, rows):
+    from import_scaling import FILES
+
+    with open(name, "w") as file:
+        return timed(lambda: file.writelines(FILES[Path(name).name][1](int(rows))))
+
+
+def qcodes(which):
+    """Storing 360 traces of 1601 points, or reading them back."""
+    from speed import TRACES, theirs
+
+    theirs(Path("warm-qcodes.db"), 10, traces=True)
+    each_point, reading, _ = theirs(Path(f"qcodes-{which}.db"), TRACES, traces=True)
+    return each_point * TRACES if which == "store" else reading
+
+
+if __name__ == "__main__":
+    logging.getLogger("rflab").disabled = True
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    try:
+        print(globals()[sys.argv[1]](*sys.argv[2:]))
+    except MemoryError:
+        print("MemoryError")
