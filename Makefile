@@ -24,6 +24,8 @@ windows: .venv/installed-test .venv/installed-lint
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/real_size.py
+	$(BIN)/python benchmarks/import_scaling.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

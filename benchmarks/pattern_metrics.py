@@ -11,8 +11,7 @@ import time
 import cuts
 import numpy as np
 
-from rflab.analysis.antennas.patterns.metrics import pattern_metrics
-from rflab.analysis.kinds.metrics import warnings_of
+from rflab.analysis.antennas.patterns.metrics import read_cuts
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty, term
 
@@ -57,9 +56,10 @@ def row(field, step, flaws, count, random):
     for _ in range(count):
         angles = np.arange(-180, 180, step) + random.uniform(0, step)
         data = cuts.measured(field, angles + random.uniform(-jitter, jitter, len(angles)), random, **flaws)
-        for metric in pattern_metrics(data):
+        metrics, warnings = read_cuts(data)
+        for metric in metrics:
             found[metric.name].append(metric)
-        warned += bool(warnings_of(data))
+        warned += bool(warnings)
     return [cell(name, found[name], truth[name]) for name in NAMES] + [f"{warned / count:.0%}"]
 
 
@@ -85,8 +85,7 @@ def swept_seconds(noise, frequencies=1601):
     errors = Uncertainty((term("noise", np.full(len(angle), noise)), term("linearity", level / 1000, 0)))
     data = Dataset("pattern", ("frequency", "angle"), columns, {}, {"level_db": errors})
     began = time.process_time()
-    pattern_metrics(data)
-    warnings_of(data)
+    read_cuts(data)
     return time.process_time() - began
 
 

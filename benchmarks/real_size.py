@@ -94,7 +94,7 @@ def circle(sides, _):
 def fit(sides, _):
     for side in sides:
         side.do("simulate_panel")
-    costs = [side.do("compare", "screen_distance", "dipole_spacing") for side in sides]
+    costs = [side.do("compare", "screen_distance", "dipole_length") for side in sides]
     outcome = verdict(costs[0].seconds / costs[1].seconds, 0.2, "x") if len(costs) > 1 else ""
     print_row("361 x 201, fit two parameters", costs, outcome)
 

@@ -6,11 +6,9 @@ The azimuth is 0 at boresight and grows clockwise seen from above. The elevation
 import numpy as np
 
 from rflab.core.arrays import Array
-from rflab.core.cut_label import CutLabel
-from rflab.core.cut_label import is_vertical as is_vertical
+from rflab.core.cut_label import CutLabel, is_vertical
 from rflab.core.dataset import Dataset
 
-CROSS = str(CutLabel("", cross=True))
 #: In degrees: how far from a cut a direction may be, and still lie on it. A stop is never quite on target.
 NEAR = 0.25
 

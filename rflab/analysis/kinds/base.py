@@ -51,9 +51,9 @@ class Kind:
     def metrics(self, data: Dataset) -> list[Metric]:
         return []
 
-    def warnings(self, data: Dataset) -> list[str]:
-        """Reasons to doubt the `metrics`."""
-        return []
+    def metrics_and_warnings(self, data: Dataset) -> tuple[list[Metric], list[str]]:
+        """The warnings are reasons to doubt the `metrics`, and come out of the same work."""
+        return self.metrics(data), []
 
     def two_port(self, data: Dataset) -> Dataset | None:
         """All four S-parameters, as a network's rows. None if the data does not hold them."""

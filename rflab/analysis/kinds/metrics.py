@@ -16,7 +16,7 @@ def metrics_of(data: Dataset) -> list[Metric]:
 
 def warnings_of(data: Dataset) -> list[str]:
     """Reasons to doubt what `metrics_of` gives for this dataset, which may be of any kind."""
-    return kind_of(data).warnings(data)
+    return kind_of(data).metrics_and_warnings(data)[1]
 
 
 def with_stated(computed: list[Metric], stated: list[Metric]) -> list[Metric]:

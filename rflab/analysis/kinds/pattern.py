@@ -34,16 +34,14 @@ class Pattern(Kind):
     ordinary_errors = "what a room's echoes can cause"
 
     def metrics(self, data: Dataset) -> list[Metric]:
+        return self.metrics_and_warnings(data)[0]
+
+    def metrics_and_warnings(self, data: Dataset) -> tuple[list[Metric], list[str]]:
         from rflab.analysis.antennas.patterns.directivity import directivity_metrics
-        from rflab.analysis.antennas.patterns.metrics import pattern_metrics
+        from rflab.analysis.antennas.patterns.metrics import read_cuts
 
-        of_cuts = pattern_metrics(data)
-        return of_cuts + directivity_metrics(data, of_cuts)
-
-    def warnings(self, data: Dataset) -> list[str]:
-        from rflab.analysis.antennas.patterns.metrics import pattern_warnings
-
-        return pattern_warnings(data)
+        cuts = read_cuts(data)
+        return cuts.metrics + directivity_metrics(data, cuts.metrics), cuts.warnings
 
     def curve_axes(self, data: Dataset) -> list[str]:
         return [*super().curve_axes(data), "frequency"]

@@ -9,8 +9,9 @@ import numpy as np
 from rflab.core import units
 from rflab.core.arrays import Array, from_db, to_db, wrap_degrees
 from rflab.core.circle import opening_of
+from rflab.core.cut_label import is_cross
 from rflab.core.dataset import Dataset
-from rflab.core.directions import CROSS, NEAR
+from rflab.core.directions import NEAR
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.formats.about import About
@@ -79,7 +80,7 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
 def _principal_planes(data: Dataset) -> tuple[dict[str, Array], dict[str, Array]]:
     """For rows that state their directions: those in each of the two planes, and their angles in MSI's sense."""
     cut, azimuth, elevation = data["cut"], data["azimuth"] % 360, data["elevation"]
-    crossed = np.char.endswith(cut, CROSS)
+    crossed = is_cross(cut)
     usable = ~crossed | crossed.all()
     level = np.char.startswith(cut, "horizontal") & usable
     in_front, behind = (np.abs(wrap_degrees(azimuth - bearing)) <= NEAR for bearing in (0, 180))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rflab.core.arrays import Array, to_db, wrap_degrees
+from rflab.core.cut_label import is_vertical
 from rflab.core.dataset import Dataset
-from rflab.core.directions import is_vertical
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.patterns import pattern_values as values
 from rflab.formats.patterns.exported import note_exported_angles

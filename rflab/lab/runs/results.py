@@ -88,13 +88,15 @@ def _restated_readings(header: Header, entries: Sequence[Entry], positioners: Ma
 
 def _read_again(header: Header, entries: Sequence[Entry]) -> Kept:
     # Here, so that a measurement does not wait for every reader and every metric to load.
-    from rflab.analysis.kinds.metrics import gain_doubts, metrics_of, warnings_of, with_stated
+    from rflab.analysis.kinds import kind_of
+    from rflab.analysis.kinds.metrics import gain_doubts, with_stated
     from rflab.formats import importing
 
     original, setup = unpack(entries[0].reading)["original"], header.setup
     result, reader = importing.read_and_name(original, setup["file"], setup["kind"], setup["columns"])
-    metrics = with_stated(metrics_of(result.data), result.metrics)
-    warnings = result.warnings + gain_doubts(metrics) + warnings_of(result.data)
+    computed, doubts = kind_of(result.data).metrics_and_warnings(result.data)
+    metrics = with_stated(computed, result.metrics)
+    warnings = result.warnings + gain_doubts(metrics) + doubts
     return Kept(replace(result, metrics=metrics, warnings=warnings), revisions.today([f"reader {reader}"]))
 
 

@@ -73,7 +73,7 @@ class _Found(NamedTuple):
 def directivity_metrics(data: Dataset, of_cuts: Sequence[Metric] | None = None) -> list[Metric]:
     """One for each frequency that is covered well enough. `of_cuts` are its `pattern_metrics`, if they are known."""
     has_directions = "azimuth" in data and "elevation" in data
-    if not has_directions and not {"horizontal", "vertical"} <= set(data.distinct("cut").tolist()):
+    if "cut" not in data or not (has_directions or {"horizontal", "vertical"} <= set(data.distinct("cut").tolist())):
         return []
     # A solver's later tables, marked "#2" and so on, are of another antenna or ground.
     data = data.take(np.isfinite(data["level_db"]) & data.apply(lambda cuts: np.char.find(cuts, " #") < 0, "cut"))

@@ -15,8 +15,9 @@ from rflab.analysis.antennas.patterns.circles import Circle, circle_through, wei
 from rflab.analysis.antennas.patterns.sphere_mesh import SphereMesh
 from rflab.analysis.tables.laws import ShortWayRound, is_reached
 from rflab.core.arrays import Array, from_db, to_db
+from rflab.core.cut_label import CutLabel
 from rflab.core.dataset import Dataset
-from rflab.core.directions import CROSS, directions_of, is_placed
+from rflab.core.directions import directions_of, is_placed
 from rflab.core.errors import InputError
 
 #: A table still speaks for a frequency this close to its first or last.
@@ -153,7 +154,7 @@ class _Finder:
         """Where several labels share a plane, as "vertical H" and "vertical V" do, only a name can choose."""
         if len(self._held) == 1:
             return [name for name in self._held if is_placed(self._table, name)]
-        return [name for name in self._held if name.removesuffix(CROSS) in ("horizontal", "vertical")]
+        return [name for name in self._held if CutLabel.parse(name).plane in ("horizontal", "vertical")]
 
     def _of(self, names: list[str]) -> _Slices:
         if (key := tuple(names)) not in self._slices:

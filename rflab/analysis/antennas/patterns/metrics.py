@@ -45,7 +45,6 @@ class _Plane(NamedTuple):
 
 
 def read_cuts(pattern: Dataset) -> CutFindings:
-    """The metrics and the warnings come out of the same work, so whoever needs both should call this."""
     data = pattern.take(np.isfinite(pattern["level_db"]))
     planes, stated = _planes(data), stated_errors(data)
     exact = not stated.whole.any() if data.errors("level_db") else _is_a_solvers(data)
@@ -63,10 +62,6 @@ def read_cuts(pattern: Dataset) -> CutFindings:
 
 def pattern_metrics(data: Dataset) -> list[Metric]:
     return read_cuts(data).metrics
-
-
-def pattern_warnings(data: Dataset) -> list[str]:
-    return read_cuts(data).warnings
 
 
 def _read_batch(

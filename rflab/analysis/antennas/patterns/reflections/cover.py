@@ -45,31 +45,32 @@ class ReflectionCover:
     """`field` holds the stops of `scan`. Reflectivities here are ratios of fields, and zero where none was found."""
 
     def __init__(self, field: SampledField, scan: Scan, stated: Stated, gated: Gated | None) -> None:
-        self._field, self._stated, self._gated = field, stated, gated
+        self._field, self._stated, self._is_gated = field, stated, gated is not None
         self._window: DelayWindow | None = None
         self._harmonics: StrayHarmonics | None = None
-        self._late: LateArrivals | None = None
+        #: The mean of |dF|^2 that late echoes cause, if any were found. The sweeps that showed them are not kept.
+        self._late_power: Array | None = None
         self._by_delay = self._before_gate = self._by_harmonics = 0.0
         if len(field.main_cut) > 2 and not scan.lost_in_noise:
-            self._seek_late_arrivals(scan)
+            self._seek_late_arrivals(scan, gated)
             self._seek_stray_harmonics(scan)
 
-    def _seek_late_arrivals(self, scan: Scan) -> None:
+    def _seek_late_arrivals(self, scan: Scan, gated: Gated | None) -> None:
         reach = self._stated.antenna_radius or (self._stated.antenna_size or 0.0) / 2
         window = DelayWindow(self._field, reach)
         if not window.leaves_room:
             return
         # A gate bends the band's edges, which would look like an echo. So the search is in the sweeps as they were.
-        raw = self._gated.raw if self._gated else scan
+        raw = gated.raw if gated else scan
         late, noise = window.late_part(raw.field), Noise(raw.own_noise_power, raw.reference_noise_power, raw.noise_dof)
         arrivals = LateArrivals(replace(self._field, values=raw.field), window, late, noise)
         self._window, self._before_gate = window, _finding(arrivals.reflectivity())
         if not self._before_gate:
             return
-        if self._gated:
-            noise = noise.scaled(_late_noise_passed(self._gated.gate, window))
-            arrivals = LateArrivals(self._field, window, self._gated.gate.of_relative(late), noise)
-        self._late, self._by_delay = arrivals, _finding(arrivals.reflectivity())
+        if gated:
+            noise = noise.scaled(_late_noise_passed(gated.gate, window))
+            arrivals = LateArrivals(self._field, window, gated.gate.of_relative(late), noise)
+        self._late_power, self._by_delay = arrivals.error_power(), _finding(arrivals.reflectivity())
 
     def _seek_stray_harmonics(self, scan: Scan) -> None:
         size = self._stated.antenna_size
@@ -90,14 +91,14 @@ class ReflectionCover:
 
     def errors(self, boresight_cut: str, filled: SampledField | None = None) -> dict[str, ErrorsAt]:
         """What reflections add, by column: at the scan's stops, or at those of `filled`, which has more."""
-        if not self._reflectivity and not self._late:
+        if not self._reflectivity and self._late_power is None:
             return {}
         field = filled or self._field
         budget = EchoBudget(field, boresight_cut)
         # A sweep gives the error at each angle, which says more than one figure can, unless it has missed an echo.
         sweep_saw_all = self._by_harmonics <= _CLEARLY_MORE * self._by_delay
-        if self._late and self._stated.reflectivity is None and sweep_saw_all:
-            terms = budget.of_known_power(_from_neighbours(self._late.error_power(), self._field, field))
+        if self._late_power is not None and self._stated.reflectivity is None and sweep_saw_all:
+            terms = budget.of_known_power(_from_neighbours(self._late_power, self._field, field))
         else:
             terms = budget.of_reflectivity(self._reflectivity)
         if self._reflectivity:
@@ -135,17 +136,17 @@ class ReflectionCover:
         else:
             sign, suspects = "the pattern's harmonics", "the range, and the antenna's stated size"
         return [
-            f"{sign} show reflections of {to_db(self._shown):.0f} dB{' after the gate' * bool(self._gated)}, more than "
+            f"{sign} show reflections of {to_db(self._shown):.0f} dB{' after the gate' * self._is_gated}, more than "
             f"the stated reflectivity of {self._stated.reflectivity:g} dB; the uncertainty takes the stronger figure, "
             f"but the data cannot show every echo, so check {suspects}"
         ]
 
     def _what_is_not_covered(self) -> str:
-        if self._late or self._by_harmonics:
+        if self._before_gate or self._by_harmonics:
             found = max(self._before_gate, self._by_harmonics)
             return (
                 f"reflections are covered only as far as the data show them, which is {to_db(found):.0f} dB"
-                f"{' before the gate' * bool(self._gated and self._late)}; {self._blind_spots()}; "
+                f"{' before the gate' * bool(self._is_gated and self._before_gate)}; {self._blind_spots()}; "
                 f"to cover those too, {self._cure()}"
             )
         if self._window or self._harmonics:
@@ -154,7 +155,7 @@ class ReflectionCover:
                 f"{to_db(_FAINTEST):.0f} dB or the noise, which does not prove the range quiet, "
                 f"since {self._blind_spots()}; to cover them, {self._cure()}"
             )
-        which = "reflections that pass the gate" if self._gated else "reflections"
+        which = "reflections that pass the gate" if self._is_gated else "reflections"
         return f"{which} are not covered by the uncertainty, and may well exceed it; to cover them, {self._cure()}"
 
     def _blind_spots(self) -> str:
@@ -170,7 +171,7 @@ class ReflectionCover:
         return ", and ".join(missed) + ", and one from the ground may not show at all"
 
     def _cure(self) -> str:
-        return _CURE + (", counting only what passes the gate" if self._gated else "")
+        return _CURE + (", counting only what passes the gate" if self._is_gated else "")
 
 
 def _finding(reflectivity: float) -> float:
