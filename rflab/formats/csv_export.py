@@ -8,10 +8,12 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.output import replacing
 from rflab.formats.about import About
-from rflab.formats.fields import fields_of
+from rflab.formats.fields import field_types, fields_of, row_blocks
 from rflab.formats.tables.cells import guard
+from rflab.formats.text import on_one_line
 
-_ROWS_AT_ONCE = 50_000
+#: Text that needs no quotes:  S21  or  level_db
+_BARE = re.compile(r"[\w.]*")
 
 
 def write(data: Dataset, path: Path, about: About) -> None:
@@ -20,10 +22,9 @@ def write(data: Dataset, path: Path, about: About) -> None:
 
 
 def _lines(data: Dataset) -> Iterator[str]:
-    names, columns = zip(*((field.heading, values) for field, values in fields_of(data)), strict=True)
-    yield ",".join(map(_text, names)) + "\n"
-    for start in range(0, len(data), _ROWS_AT_ONCE):
-        cells = [_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns]
+    yield ",".join(_text(field.heading) for field in field_types(data)) + "\n"
+    for block in row_blocks(data):
+        cells = [_cells(values) for _, values in fields_of(block)]
         for row in zip(*cells, strict=True):
             yield (",".join(row) or '""') + "\n"
 
@@ -31,10 +32,12 @@ def _lines(data: Dataset) -> Iterator[str]:
 def _cells(column: Array) -> list[str]:
     if column.dtype.kind in "biuf":
         return [repr(value) if value == value else "" for value in column.tolist()]
-    return [_text(str(value)) for value in column.tolist()]
+    texts = list(map(str, column.tolist()))
+    written = {text: _text(text) for text in set(texts)}
+    return [written[text] for text in texts]
 
 
 def _text(text: str) -> str:
     # Even in quotes, a line break would start a record for a program that reads by lines.
-    text = guard(re.sub(r"[\x00-\x1f\x85\u2028\u2029]+", " ", text))
-    return text if re.fullmatch(r"[\w.]*", text) else '"' + text.replace('"', '""') + '"'
+    text = guard(on_one_line(text))
+    return text if _BARE.fullmatch(text) else '"' + text.replace('"', '""') + '"'

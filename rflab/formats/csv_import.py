@@ -2,7 +2,8 @@
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.formats.fields import Field, dataset_of, note_export
+from rflab.formats.fields import Field
+from rflab.formats.own_exports import dataset_of, note_export
 from rflab.formats.reading import Reader, Source
 from rflab.formats.tables.table import Column, Table, read_table
 

@@ -15,8 +15,8 @@ _WRITERS = {
     ".ts": "data.touchstone_export",
     ".msi": "patterns.msi_export",
     ".pln": "patterns.msi_export",
-    ".xlsx": "xlsx",
-    ".nc": "netcdf",
+    ".xlsx": "xlsx_export",
+    ".nc": "netcdf_export",
 }
 
 

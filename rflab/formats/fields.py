@@ -1,22 +1,18 @@
-"""A dataset as columns of real numbers and text, which any format can hold, and back."""
+"""A dataset as columns of real numbers and text, which any format can hold."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.core.uncertainty import Uncertainty, term
-from rflab.formats.patterns.exported import note_exported_angles
-from rflab.formats.reading import Source
 
-SIMULATED = "the file says that its data are simulated"
-#: The columns without which a kind cannot be analysed.
-_NEEDED = {
-    "pattern": ("cut", "frequency", "angle", "level_db"),
-    "network": ("parameter", "frequency", "s"),
-    "core-loss": ("frequency", "flux_density", "loss"),
-}
+#: Data with these columns can be written as a pattern, whatever its kind is called.
+PATTERN_COLUMNS = ("cut", "frequency", "angle", "level_db")
+#: A cell takes about a hundred bytes as a Python object, so a writer makes only this many rows of them at a time.
+_ROWS_AT_ONCE = 20_000
 
 
 class Field(NamedTuple):
@@ -50,34 +46,13 @@ def fields_of(data: Dataset, split_complex: bool = True) -> Iterator[tuple[Field
             yield Field(name, "u", unit), u
 
 
-def dataset_of(source: Source, kind: str, fields: Mapping[Field, Array], axes: Sequence[str]) -> Dataset:
-    """The inverse of `fields_of`, but for the correlations between uncertainties."""
-    columns, units, errors = {}, {}, {}
-    for field, values in fields.items():
-        if field.part == "u":
-            if (values < 0).any():
-                raise source.error(f"{field.heading} has a negative value, which is no uncertainty; mend it")
-            errors[field.column] = Uncertainty((term("stated in the file", values),))
-        elif field.part != "im":
-            columns[field.column], units[field.column] = values, field.unit
-        if field.part == "re":
-            if (imaginary := fields.get(field._replace(part="im"))) is None:
-                raise source.error(f"{field.heading} has no imaginary part beside it; export the run again")
-            # Adding 1j times an unknown or infinite part would spoil the other.
-            columns[field.column] = values.astype(complex)
-            columns[field.column].imag = imaginary
-    if missing := [name for name in (*_NEEDED.get(kind, ()), *axes, *errors) if name not in columns]:
-        raise source.error(f"the column '{missing[0]}' is missing; export the run again")
-    if not any(map(len, columns.values())):
-        raise source.error("it has no rows; export the run again")
-    return Dataset(kind, tuple(axes), columns, units, errors)
+def row_blocks(data: Dataset) -> Iterator[Dataset]:
+    """The data in order, a part at a time. A large result then computes only that part. There is always one."""
+    for start in range(0, max(len(data), 1), _ROWS_AT_ONCE):
+        yield data.take(np.arange(start, min(start + _ROWS_AT_ONCE, len(data))))
 
 
-def note_export(source: Source, data: Dataset, simulated: bool, independent: bool) -> None:
-    source.assume("this is an export from rflab; metrics are not read, but computed again where the data allow")
-    if independent:
-        source.assume("the u_ columns hold standard uncertainties, independent from row to row")
-    if simulated:
-        source.warn(SIMULATED)
-    if data.kind == "pattern":
-        note_exported_angles(source, data, measured="s21" in data and not simulated)
+def field_types(data: Dataset, split_complex: bool = True) -> dict[Field, np.dtype]:
+    """The fields that `fields_of` gives, found from the first row alone."""
+    first_row = data.take(np.arange(min(len(data), 1)))
+    return {field: values.dtype for field, values in fields_of(first_row, split_complex)}

@@ -1,6 +1,7 @@
 """A dataset for pandas and for xarray."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.formats.about import About
 from rflab.formats.extras import need
-from rflab.formats.fields import Field, fields_of
+from rflab.formats.fields import Field, field_types, fields_of
 
 
 class Grid(NamedTuple):
@@ -21,17 +22,17 @@ class Grid(NamedTuple):
 
 
 def to_pandas(data: Dataset, about: About) -> Any:
-    fields = _named(data, split_complex=False)
+    fields = dict(_named(data, split_complex=False))
     frame = need("pandas", "pandas").DataFrame({field.name: values for field, values in fields.items()}, copy=True)
     frame.attrs = _attributes(data, about) | {"units": {field.name: field.unit for field in fields}}
     return frame
 
 
-def to_xarray(data: Dataset, about: About, split_complex: bool = False) -> Any:
-    xarray, grid = need("xarray", "netcdf"), grid_of(data)
+def to_xarray(data: Dataset, about: About, split_complex: bool = False, grid: Grid | None = None) -> Any:
+    xarray, grid = need("xarray", "netcdf"), grid or grid_of(data)
     dimensions = tuple(grid.axes) or ("_row" if "row" in data else "row",)
     variables: dict[str, Any] = {}
-    for field, values in _named(data, split_complex).items():
+    for field, values in _named(data, split_complex):
         attributes = {"units": field.unit} if field.unit else {}
         if field.part == "u":
             attributes["long_name"] = f"standard uncertainty of {field.column}"
@@ -45,21 +46,23 @@ def to_xarray(data: Dataset, about: About, split_complex: bool = False) -> Any:
 
 def grid_of(data: Dataset) -> Grid:
     """A grid only if every combination of the axes has exactly one row, so that nothing is padded or merged."""
-    found = {name: np.unique(data[name], return_inverse=True) for name in data.axes}
-    shape = [len(values) for values, _ in found.values()]
-    if found and math.prod(shape) == len(data):
-        places = np.ravel_multi_index([codes for _, codes in found.values()], shape)
-        if len(np.unique(places)) == len(data):
-            return Grid({name: values for name, (values, _) in found.items()}, np.argsort(places).reshape(shape))
+    axes = {name: data.distinct(name) for name in data.axes}
+    shape = [len(values) for values in axes.values()]
+    if axes and math.prod(shape) == len(data):
+        ranks = [data.apply(values.searchsorted, name) for name, values in axes.items()]
+        rows = np.full(shape, -1)
+        rows[tuple(ranks)] = np.arange(len(data))
+        if (rows >= 0).all():
+            return Grid(axes, rows)
     return Grid({}, np.arange(len(data)))
 
 
-def _named(data: Dataset, split_complex: bool) -> dict[Field, Array]:
-    fields = dict(fields_of(data, split_complex))
-    names = [field.name for field in fields]
+def _named(data: Dataset, split_complex: bool) -> Iterator[tuple[Field, Array]]:
+    """Each field in turn, once it is known that no two have one name."""
+    names = [field.name for field in field_types(data, split_complex)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two columns would both be called '{twice[0]}'; export the run as .xlsx, or use its `data`")
-    return fields
+    return fields_of(data, split_complex)
 
 
 def _attributes(data: Dataset, about: About) -> dict[str, Any]:

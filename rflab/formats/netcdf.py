@@ -1,15 +1,8 @@
-"""Any dataset as netCDF-4, and such a file read back.
-
-The root is what `to_xarray` gives, with complex values in two parts. The group "rflab" holds the order of the rows
-and each source of uncertainty, so correlations survive.
-"""
+"""A netCDF file that rflab wrote, read back. `netcdf_export.py` describes it."""
 
 import io
 import json
 import math
-import re
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,12 +11,10 @@ from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
 from rflab.core.inflation import most_unpacked
-from rflab.core.output import replacing
 from rflab.core.result_dicts import dataset_from_plain, dataset_to_plain
-from rflab.formats.about import About
 from rflab.formats.extras import need
-from rflab.formats.fields import Field, dataset_of, fields_of, note_export
-from rflab.formats.frames import grid_of, to_xarray
+from rflab.formats.fields import Field
+from rflab.formats.own_exports import dataset_of, note_export
 from rflab.formats.reading import Reader, Source
 from rflab.formats.text_arrays import text_array
 
@@ -32,45 +23,6 @@ MAX_VALUES = 200_000_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _FOREIGN = "rflab reads only the netCDF files that it wrote; save the data as a CSV table"
-
-
-def write(data: Dataset, path: Path, about: About) -> None:
-    need("h5netcdf", "netcdf")
-    need("h5py", "netcdf")
-    root = to_xarray(data, replace(about, device=about.device.replace("\0", " ")), split_complex=True)
-    root = root.rename(names := _legal_names(list(root.variables)))
-    fields = [[names.get(field.name, field.name), *field] for field, _ in fields_of(data)]
-    root.attrs["rflab"] = json.dumps({"axes": data.axes, "gridded": bool(grid_of(data).axes), "fields": fields})
-    root.attrs["metrics"] = json.dumps([vars(metric) for metric in about.metrics])
-    with replacing(path) as scratch:
-        for group, content in ((None, root), ("rflab", _details(data))):
-            numeric = [name for name, values in content.variables.items() if values.dtype.kind in "iuf" and values.size]
-            # With a checksum, a damaged number is an error and not another number.
-            encoding = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in numeric}
-            content.to_netcdf(scratch, mode="a" if group else "w", group=group, engine="h5netcdf", encoding=encoding)
-
-
-def _legal_names(names: list[str]) -> dict[str, str]:
-    """New names for those that netCDF does not allow."""
-    legal: dict[str, str] = {}
-    for name in names:
-        if not re.fullmatch(r"\w+", name) or name == "rflab":
-            new = re.sub(r"\W+", "_", name)
-            while not new or new in (*names, *legal.values()):
-                new += "_"
-            legal[name] = new
-    return legal
-
-
-def _details(data: Dataset) -> Any:
-    arrays = {"rows": grid_of(data).rows.ravel()}
-    errors = dataset_to_plain(data)["uncertainty"]
-    for number, term in enumerate(term for terms in errors.values() for term in terms):
-        names = [f"{part}_{number}" for part in ("effect", "indices", "pointers")]
-        arrays |= zip(names, term["effect"], strict=True)
-        term |= {"effect": names, "shape": list(map(int, term["shape"]))}
-    variables = {name: (f"n_{name}", values) for name, values in arrays.items()}
-    return need("xarray", "netcdf").Dataset(variables, attrs={"uncertainty": json.dumps(errors, default=float)})
 
 
 def recognises(source: Source) -> bool:

@@ -22,9 +22,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gbk", "cp949", "latin-1")
+#: A degree or micro sign where a unit has it, and not within a word:  25°C  or  Angle (°)  or  3 µV
 _UNIT_SIGN = re.compile(r"(?<![^\s\d(\[/\",;|])(?:°[CFcf]?(?![^\s)\],;\"])|[µμ][VWAHFTsm]\b)")
+#: Control characters that no text has. Tabs, line and page breaks and Escape are allowed.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+#: What decoding with "surrogateescape" makes of a byte that is not UTF-8.
 _STRAY = re.compile(r"[\udc80-\udcff]")
+#: Control characters, tabs among them, and Unicode's own line breaks.
+_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]+")
 _CONTAINERS = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\x1f\x8b": "compressed",
@@ -97,6 +102,11 @@ def blocks_of_lines(text: str) -> Iterator[str]:
 def each_line(text: str) -> Iterator[str]:
     """As `text.split("\\n")`, without holding all the lines at once."""
     return chain.from_iterable(block.split("\n") for block in blocks_of_lines(text))
+
+
+def on_one_line(text: str) -> str:
+    """With a space for whatever could end a line or a cell."""
+    return _BREAKS.sub(" ", text)
 
 
 def _characters(content: bytes, name: str) -> Decoded:

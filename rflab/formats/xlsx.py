@@ -1,70 +1,18 @@
-"""Any dataset as a workbook with the sheets "data", "metrics" and "about", and such a workbook read back."""
+"""A workbook that rflab wrote, read back with all its columns and uncertainties."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator
-from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
-from rflab.core.errors import InputError
-from rflab.core.output import replacing
-from rflab.formats.about import About
-from rflab.formats.extras import need
-from rflab.formats.fields import Field, dataset_of, fields_of, note_export
+from rflab.formats.fields import Field
+from rflab.formats.own_exports import dataset_of, note_export
 from rflab.formats.reading import Reader, Source
 from rflab.formats.tables import workbook
 from rflab.formats.text_arrays import text_array
-
-_KEY = ["heading", "column", "part", "unit", "type", "axis"]
-_TYPES = {"b": "yes/no", "i": "integer", "u": "integer", "f": "number"}
-
-
-def write(data: Dataset, path: Path, about: About) -> None:
-    if len(data) >= workbook.MAX_ROWS:
-        raise InputError(f"{len(data):,} rows are more than a sheet holds; export to .csv or .nc")
-    fields = dict(fields_of(data))
-    rows = zip(*(values.tolist() for values in fields.values()), strict=True)
-    book = need("openpyxl", "xlsx").Workbook(write_only=True)
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        _add(book, "data", [field.heading for field in fields], rows)
-        places = list(dict.fromkeys(name for metric in about.metrics for name in metric.at))
-        headings = [Field(name, "axis", data.units.get(name, "")).heading for name in places]
-        metrics = ([m.name, m.value, m.u, m.unit, *map(m.at.get, places)] for m in about.metrics)
-        _add(book, "metrics", ["name", "value", "u", "unit", *headings], metrics)
-        _add(book, "about", ["written by", "rflab"], _about(data, about, fields))
-        book.save(file)
-
-
-def _about(data: Dataset, about: About, fields: dict[Field, Array]) -> Iterator[list[Any]]:
-    yield from ([name, getattr(about, name)] for name in ("device", "procedure", "started", "uuid"))
-    yield from (["simulated", "yes" if about.simulated else "no"], ["kind", data.kind], [], _KEY)
-    for field, values in fields.items():
-        axis = data.axes.index(field.column) + 1 if field.part == "axis" else None
-        yield [field.heading, *field, _TYPES.get(values.dtype.kind, "text"), axis]
-
-
-def _add(book: Any, name: str, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
-    sheet, new_cell = book.create_sheet(name), need("openpyxl.cell", "xlsx").WriteOnlyCell
-    sheet.freeze_panes = "A2"
-    sheet.sheet_format.defaultColWidth = 20
-
-    def cell(value: Any) -> Any:
-        if value is None or isinstance(value, int):
-            return value
-        if value != value or value == "":
-            return None
-        # Left to itself, openpyxl keeps 16 digits of a number, and makes a formula of text that begins with "=".
-        made = new_cell(sheet, re.sub(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", str(value)))
-        made.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
-        return made
-
-    for row in chain([header], rows):
-        sheet.append([cell(value) for value in row])
+from rflab.formats.xlsx_export import KEY
 
 
 def recognises(source: Source) -> bool:
@@ -78,8 +26,8 @@ def recognises(source: Source) -> bool:
 
 
 def _key(about: list[list[Any]]) -> list[list[str]]:
-    rows = [["" if cell is None else str(cell) for cell in _padded(row, len(_KEY))] for row in about]
-    return [row for row in rows[rows.index(_KEY) + 1 :] if any(row)] if _KEY in rows else []
+    rows = [["" if cell is None else str(cell) for cell in _padded(row, len(KEY))] for row in about]
+    return [row for row in rows[rows.index(KEY) + 1 :] if any(row)] if KEY in rows else []
 
 
 def _padded(row: list[Any], width: int) -> list[Any]:

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,10 @@ from rflab.formats.about import About
 NOISE = {"min_noise_figure": "dB", "noise_gamma_magnitude": "", "noise_gamma_phase": "deg", "noise_resistance": "ohm"}
 NOT_MEASURED = "Not measured, and written as zero:"
 _PAIRS_ON_A_LINE = 4
+#: Data with these columns can be written as a network, whatever its kind is called.
+_COLUMNS = ("parameter", "frequency", "s", "z0")
+#: Control characters and line breaks, and the marks of a comment and of a keyword:  ! [ ]
+_NOT_IN_A_COMMENT = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029!\[\]]+")
 
 log = logging.getLogger("rflab")
 
@@ -45,14 +50,14 @@ def write(data: Dataset, path: Path, about: About) -> None:
     # The fixed words come first because readers act on comments that begin "Port" or "Gamma".
     lines = [f"! Written by rflab{', simulated' * about.simulated}. Device: {_plain(about.device)}"]
     lines += [f"! {NOT_MEASURED} {' '.join(absent)}"] * bool(absent)
-    lines += _body(network, _noise(about, network, version_2), version_2, _waves(data))
-    with replacing(path) as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="ascii", errors="backslashreplace")
+    body = _body(network, _noise(about, network, version_2), version_2, _waves(data))
+    with replacing(path) as scratch, scratch.open("w", encoding="ascii", errors="backslashreplace") as file:
+        file.writelines(f"{line}\n" for line in chain(lines, body))
 
 
 def _plain(text: str) -> str:
     """On one line, and without what a reader would take for a keyword or a statement of the waves."""
-    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029!\[\]]+", " ", text).replace("S-parameter uses", "S-parameter, uses")
+    return _NOT_IN_A_COMMENT.sub(" ", text).replace("S-parameter uses", "S-parameter, uses")
 
 
 def _waves(data: Dataset) -> str:
@@ -61,7 +66,7 @@ def _waves(data: Dataset) -> str:
 
 
 def _matrices(data: Dataset) -> Network:
-    if data.kind != "network" or "s" not in data:
+    if not all(name in data for name in _COLUMNS):
         raise InputError(f"only a run of S-parameters is a network, and this is a {data.kind}; export it as .csv")
     if any(len(np.unique(data["frequency"][rows])) < len(rows) for _, rows in data.groups(["parameter"])):
         raise InputError("this run has a frequency more than once, which a network cannot; export it as .csv")

@@ -1,6 +1,5 @@
 """A pattern as an MSI (Planet) file: attenuations at each whole degree of its horizontal and vertical circles."""
 
-import re
 import unicodedata
 from pathlib import Path
 
@@ -15,13 +14,14 @@ from rflab.core.directions import NEAR
 from rflab.core.errors import InputError
 from rflab.core.output import replacing
 from rflab.formats.about import About
+from rflab.formats.fields import PATTERN_COLUMNS
 from rflab.formats.tables.cells import guard
 
 _DEGREES = np.arange(360)
 
 
 def write(data: Dataset, path: Path, about: About) -> None:
-    if data.kind != "pattern":
+    if not all(name in data for name in PATTERN_COLUMNS):
         raise InputError(f"an MSI file holds a pattern, and this run is of the kind {data.kind}; export it as .csv")
     data = data.take(np.isfinite(data["level_db"]) & np.isfinite(data["angle"]))
     frequency = _frequency(data)
@@ -42,7 +42,7 @@ def write(data: Dataset, path: Path, about: About) -> None:
 
 
 def _frequency(data: Dataset) -> float | None:
-    found = np.unique(data["frequency"])
+    found = data.distinct("frequency")
     if len(found) > 1:
         raise InputError(
             f"an MSI file holds one frequency, and this run has {len(found)}; "
@@ -65,7 +65,7 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
         # A plane that the cuts only cross is not held.
         planes = {name: rows for name, rows in planes.items() if len(np.unique(angles[name][rows])) > 2}
     elif len(names) == 1 and "azimuth" not in data:
-        planes = {"vertical" if re.match("vertical(?! polarisation)", names[0]) else "horizontal": data["cut"] != ""}
+        planes = {"vertical" if _names_vertical(names[0]) else "horizontal": data["cut"] != ""}
     elif set(names) - set(planes):
         planes = {}
     circles = {name: (angles[name][rows], data["level_db"][rows]) for name, rows in planes.items() if rows.any()}
@@ -75,6 +75,10 @@ def _circles(data: Dataset) -> dict[str, tuple[Array, Array]]:
             "choose one with --where cut=NAME, or export it as .csv"
         )
     return circles
+
+
+def _names_vertical(label: str) -> bool:
+    return label.startswith("vertical") and not label.startswith("vertical polarisation")
 
 
 def _principal_planes(data: Dataset) -> tuple[dict[str, Array], dict[str, Array]]:

@@ -12,6 +12,7 @@ from rflab.core.inflation import MAX_PACKING
 from rflab.formats.extras import need
 from rflab.formats.reading import Source
 from rflab.formats.tables.cells import is_number
+from rflab.formats.text import on_one_line
 from rflab.formats.zip_members import read_member
 
 MAX_UNPACKED = 512_000_000
@@ -20,8 +21,6 @@ MAX_CELLS = 20_000_000
 
 #: The start of a formula in a sheet's XML:  <f>  or  <x:f t="shared">
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-#: What would break a row of the text into lines or cells: control characters, and Unicode's own line breaks.
-_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]+")
 #: The end of a number format that shows a percentage:  0.0%  or  #,##0 %
 _PERCENT_FORMAT = re.compile(r"[0#] ?%")
 
@@ -81,7 +80,7 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         # A true number such as 1.234 must not be taken for thousands.
         return repr(value) + "0" * (repr(value)[-4:-3] == "." and "e" not in repr(value))
-    text = "" if value is None else _BREAKS.sub(" ", str(value)).strip()
+    text = "" if value is None else on_one_line(str(value)).strip()
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 

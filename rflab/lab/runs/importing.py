@@ -15,7 +15,7 @@ from rflab.core.run import IMPORTED, Archive, Entry, Header, Stored
 from rflab.db.claims import claim
 from rflab.db.runs import RunStore
 from rflab.formats import run_file
-from rflab.formats.fields import SIMULATED
+from rflab.formats.own_exports import SIMULATED
 from rflab.formats.text import MAX_BYTES, read_bytes
 from rflab.lab.runs import results
 from rflab.lab.runs.entry_checks import check_whole
