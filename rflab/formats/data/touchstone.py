@@ -1,9 +1,10 @@
 """Touchstone 1 and 2, through scikit-rf's Touchstone reader. `skrf.Network(path)` may unpickle, and is never used."""
 
+import gc
 import io
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,23 +95,26 @@ def _contents(source: Source, restated: Restated) -> _Contents:
     matrices, z0 = np.empty((count, ports, ports), dtype=complex), np.empty((count, ports), dtype=complex)
     done = 0
     for text in files:
-        file = _parsed(source, text)
-        rows = slice(done, done + len(file.f))
-        frequencies[rows], matrices[rows], z0[rows] = file.f, file.s, file.z0
+        part = _parsed(source, text)
+        rows = slice(done, done + len(part.frequencies))
+        frequencies[rows], matrices[rows], z0[rows] = part.frequencies, part.matrices, part.z0
         done = rows.stop
-    return _Contents(frequencies, matrices, z0, file.port_modes, file.noise)
+        # scikit-rf's parser refers to itself, so only a collection frees its numbers. The young objects are enough.
+        gc.collect(1)
+    return _Contents(frequencies, matrices, z0, part.modes, part.noise)
 
 
-def _parsed(source: Source, text: str) -> Any:
+def _parsed(source: Source, text: str) -> _Contents:
     from skrf.io.touchstone import Touchstone
 
     stream = io.StringIO(text)
     stream.name = "restated.ts"
     try:
         with np.errstate(all="ignore"):
-            return Touchstone(stream)
+            file = Touchstone(stream)
     except (ValueError, IndexError, TypeError) as error:
         raise source.error(f"scikit-rf cannot read this as Touchstone ({error!s:.80}); save it again") from None
+    return _Contents(file.f, file.s, file.z0, file.port_modes, file.noise)
 
 
 def _convert_to_scattering(source: Source, parts: Parts, matrices: Array, z0: Array) -> None:
