@@ -31,6 +31,16 @@ _PHRASES = {
     r"Q(?:UALITY)? FACTOR": "Q",
     r"DEG|RAD|EQUIVALENT|AND": "",
 }
+#: "4294A REV1.11"  or  "MEASURE PARAMETER: ..."
+_SIGN_OF_4294A = re.compile(r'(?im)^"?(?:4294A REV|MEASURE PARAMETER:)')
+#: These three are for lines in lower case:  "trace: a"
+_TRACE = re.compile(r"\W*trace: *(\w)")
+#: "frequency"  "data trace real"  "data trace imag"
+_HEADER = re.compile(r"\W*frequency")
+#: One heading of that line, quoted or not:  data trace real
+_HEADING = re.compile(r"frequency|(?:[\w\[\]]+ )+?(?:real|imag)")
+#: A cell, whatever parts it from the next:  4.0e+01
+_CELL = re.compile(r'[^\s;,"]+')
 
 
 def recognises(source: Source) -> bool:
@@ -38,12 +48,13 @@ def recognises(source: Source) -> bool:
         top = source.text[:2000]
     except InputError:
         return False
-    return bool(re.search(r'(?im)^"?(?:4294A REV|MEASURE PARAMETER:)', top))
+    return bool(_SIGN_OF_4294A.search(top))
 
 
 def read(source: Source) -> Dataset:
     check_ending(source)
-    if not re.search("FREQ", sweep := _setting(source, "SWEEP TYPE")) and "LIST" not in sweep:
+    sweep = _setting(source, "SWEEP TYPE")
+    if "FREQ" not in sweep and "LIST" not in sweep:
         raise source.error(f"the sweep is '{sweep:.40}', and only one of frequency gives an impedance run")
     mode, traces = _setting(source, "MEASURE PARAMETER"), _traces(source)
     a = _trace(source, traces, "A")
@@ -63,6 +74,7 @@ READER = Reader("impedance", recognises, read)
 
 
 def _setting(source: Source, name: str) -> str:
+    """The rest of a line such as "SWEEP TYPE: LOG FREQ"."""
     if not (found := re.search(rf'(?im)^"*{name}:([^"\n]*)', source.text)):
         raise source.error(f"this 4294A file has no '{name}', so it may be cut short; copy it again")
     return found[1].strip(" \t,;").upper()
@@ -84,10 +96,10 @@ def _traces(source: Source) -> dict[str, list[list[float]]]:
     traces: dict[str, list[list[float]]] = {}
     name, headings = "", list[str]()
     for number, line in enumerate(source.text.lower().split("\n"), 1):
-        if found := re.match(r"\W*trace: *(\w)", line):
+        if found := _TRACE.match(line):
             name, headings = found[1].upper(), []
-        elif re.match(r"\W*frequency", line):
-            headings = re.findall(r"frequency|(?:[\w\[\]]+ )+?(?:real|imag)", line)
+        elif _HEADER.match(line):
+            headings = _HEADING.findall(line)
         elif name and "data trace real" in headings and line.strip(' \t,;"'):
             at = headings.index("data trace real")
             values = _row(source, number, line, max(len(headings), at + 2))
@@ -96,7 +108,7 @@ def _traces(source: Source) -> dict[str, list[list[float]]]:
 
 
 def _row(source: Source, number: int, line: str, width: int) -> list[float]:
-    cells = re.findall(r'[^\s;,"]+', line if "." in line else line.replace(",", "."))
+    cells = _CELL.findall(line if "." in line else line.replace(",", "."))
     try:
         if len(cells) == width:
             return [float(cell) for cell in cells]

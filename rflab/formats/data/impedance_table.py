@@ -16,6 +16,7 @@ _Z = "(?:z|zs|zin|impedance)"
 #: The names of each figure, and its unit.
 _FIGURES = {
     "frequency": (r"f|freq|frequency|frequenz", "Hz"),
+    # esr  or  z_re  or  real_z; and likewise below.
     "r": (rf"r|rs|esr|(?:series_)?resistance|{_Z}_?(?:re|real)|(?:re|real)(?:_?{_Z})?", "ohm"),
     "x": (rf"x|xs|reactance|{_Z}_?(?:im|imag)|(?:im|imag|imaginary)(?:_?{_Z})?", "ohm"),
     "z": (rf"{_Z}(?:_?(?:mag|magnitude|abs))?|(?:mag|magnitude|abs)(?:_?{_Z})?", "ohm"),
@@ -32,8 +33,12 @@ _FIGURES = {
     "q": (r"q", ""),
 }
 _ROLES = {"frequency": "frequency", "resistance": "r", "reactance": "x", "magnitude": "z", "phase": "phase"}
-#: Without a unit, these may be of anything.
+#: Without a unit, these may be of anything:  real  or  mag
 _VAGUE = re.compile(r"re|real|mag|magnitude|abs|g")
+#: The start of a name in a table of core loss or of S-parameters:  flux_density  or  s21_db
+_OF_ANOTHER_KIND = re.compile(r"(?:loss|flux|s\d\d|parameter)")
+#: A heading whose values have their sign changed:  -Z''  or  -Phase
+_NEGATED = re.compile(r"\s*[-−]")
 
 
 def _figure(name: str) -> str:
@@ -69,7 +74,7 @@ def recognises(source: Source) -> bool:
     if any(column.varies and len(set(column.cells)) < len(column.cells) for column in table.columns[:at]):
         return False
     name, unit = titled(found[pair[0]][0])
-    others = any(re.match(r"(?:loss|flux|s\d\d|parameter)", titled(column).name) for column in table.columns)
+    others = any(_OF_ANOTHER_KIND.match(titled(column).name) for column in table.columns)
     return bool(unit or not _VAGUE.fullmatch(name)) and not others
 
 
@@ -87,7 +92,7 @@ def read(source: Source) -> Dataset:
     columns = {f: one_of(table, roles.get(f, f), found.get(f, [])) for f in ("frequency", *pair)}
     values = {f: filled(table, c, values_in(table, c, _FIGURES[f][1])) for f, c in columns.items()}
     for figure, column in columns.items():
-        if re.match(r"\s*[-−]", column.heading.text):
+        if _NEGATED.match(column.heading.text):
             source.assume(f"{column} has its sign reversed, as its heading says")
             values[figure] = -values[figure]
     source.assume(f"{columns[pair[0]]} and {columns[pair[1]]} are {' and '.join(map(str.capitalize, pair))}")

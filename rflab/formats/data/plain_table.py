@@ -18,7 +18,12 @@ from rflab.formats.tables.table import Column, Table, read_table
 from rflab.formats.tables.weather_names import weather_names
 
 _NAMES = {"f": "frequency", "freq": "frequency", "temp": "temperature"}
+#: A name with a word of a pattern's in it:  rx_level  or  gain_h  or  dbm
 _OF_A_PATTERN = re.compile(r"(?:^|_)(?:level|gain|rssi|field|signal|power|amplitude|horizontal|vertical|db\w?)(?:$|_)")
+#: The start of a name, as against a number:  load  but not  10
+_LETTER = re.compile(r"[^\W\d]")
+#: A letter that no number has:  3C90  but not  3E5
+_LETTER_BUT_E = re.compile("[A-DF-Za-df-z]")
 
 
 def _expected(heading: Heading) -> bool:
@@ -29,7 +34,7 @@ def _expected(heading: Heading) -> bool:
 def recognises(source: Source) -> bool:
     """Only under a whole header, and never what may be a pattern, whose reader says what is wrong with it."""
     table = None if source.columns else peek(source, _expected)
-    if table is None or not all(re.match(r"[^\W\d]", titled(c).name) for c in table.columns if c.sample):
+    if table is None or not all(_LETTER.match(titled(c).name) for c in table.columns if c.sample):
         return False
     if weather_names([titled(column) for column in table.columns]):
         return True
@@ -97,7 +102,7 @@ def _named_columns(table: Table) -> tuple[dict[str, Array], dict[str, str], dict
 
 def _values(table: Table, column: Column, name: str) -> tuple[Array, str]:
     # Labels such as 3C90 and 77 are text, though some look like numbers.
-    labels = column.position == 1 and sum(bool(re.search("[A-DF-Za-df-z]", cell)) for cell in column.sample) > 1
+    labels = column.position == 1 and sum(bool(_LETTER_BUT_E.search(cell)) for cell in column.sample) > 1
     if column.sample and (not column.numeric or (labels and not column.unit)):
         return table.texts(column), ""
     written = titled(column).unit

@@ -13,21 +13,30 @@ from rflab.formats.tables.column_units import note_unread, one_of, peek, title, 
 from rflab.formats.tables.table import Column, Table, read_table
 
 _UNITS = {"temperature": "degC", "resistance": "ohm"}
-_R = r"(?:r|rt|r_t|r_?ntc|ntc|res|resistance|widerstand)"
+_RESISTANCE = r"(?:r|rt|r_t|r_?ntc|ntc|res|resistance|widerstand)"
+_NOMINAL = r"(?:nom|nominal|typ|typical|cent|center|centre|nor)"
 _NAMES = {
+    # temp  or  t_deg_c  or  celsius
     "temperature": r"(?:t|temp|temperature|temperatur)(?:_?(?:deg_?)?[cfk])?|(?:deg_?)?[cf]|celsius|fahrenheit|kelvin",
-    "resistance": rf"{_R}?_?(?:nom|nominal|typ|typical|cent|center|centre|nor)(?:_{_R})?|{_R}|k?ohms?",
-    "resistance_min": rf"{_R}?_?(?:min|minimum|low)(?:_{_R})?",
-    "resistance_max": rf"{_R}?_?(?:max|maximum|high)(?:_{_R})?",
+    # r_nom  or  typical_resistance  or  rt  or  kohms
+    "resistance": rf"{_RESISTANCE}?_?{_NOMINAL}(?:_{_RESISTANCE})?|{_RESISTANCE}|k?ohms?",
+    # rmin  or  low
+    "resistance_min": rf"{_RESISTANCE}?_?(?:min|minimum|low)(?:_{_RESISTANCE})?",
+    "resistance_max": rf"{_RESISTANCE}?_?(?:max|maximum|high)(?:_{_RESISTANCE})?",
 }
+#: The label and the unit of each figure that a line above the table may give:  B constant: 3950 K  or  R25,10000
 _STATED = {
     "stated_beta": (r"b[_ ]?(?:constant|value)|beta", "K"),
     "stated_resistance": (r"nominal[_ ]resistance|r25", "ohm"),
 }
+#: ms  or  min  or  kHz
+_TIME_OR_FREQUENCY_UNIT = re.compile(r"(?i)[mun]?s|min|.?hz")
+#: Resistance in kOhm  or  Unit: (k Ω)
+_SAYS_KILOHMS = re.compile(r"(?i)(?:\bin|units?\W*|format\W*) ?\(?(k ?(?:ohm|Ω))")
 
 
 def _role(name: str) -> str:
-    name = re.sub(r"_k$", "", name)
+    name = name.removesuffix("_k")
     return next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), "")
 
 
@@ -47,7 +56,7 @@ def recognises(source: Source) -> bool:
     if (table := peek(source, _expected)) is None:
         return False
     # "t (s)" is a time, and a sweep of frequency is no thermistor's table.
-    warm = [c for c in _headed(table, "temperature") if not re.fullmatch(r"(?i)[mun]?s|min|.?hz", titled(c).unit)]
+    warm = [c for c in _headed(table, "temperature") if not _TIME_OR_FREQUENCY_UNIT.fullmatch(titled(c).unit)]
     swept = any(titled(column).unit.lower().endswith("hz") for column in table.columns)
     return bool(warm and _headed(table, "resistance")) and not swept
 
@@ -84,9 +93,10 @@ READER = Reader("thermistor", recognises, read)
 
 def _scale(table: Table, column: Column) -> str:
     """The heading's word goes before that of the text above."""
-    for said in (f"{column.heading.text} {column.unit}".lower(), " ".join(table.preamble).lower()):
-        letter = r"(?:°|º|deg_? ?)" if said != f"{column.heading.text} {column.unit}".lower() else r"(?:deg|\b|_|º)"
-        names = {"degC": rf"celsius|℃|{letter}c\b", "degF": rf"fahrenheit|℉|{letter}f\b", "K": rf"kelvin|{letter}k\b"}
+    heading, above = f"{column.heading.text} {column.unit}".lower(), " ".join(table.preamble).lower()
+    # A scale's letter may stand alone in a heading, as in "t (c)" or "temp_f". In prose it needs more: "°c", "deg f".
+    for said, before in ((heading, r"(?:deg|\b|_|º)"), (above, r"(?:°|º|deg_? ?)")):
+        names = {"degC": rf"celsius|℃|{before}c\b", "degF": rf"fahrenheit|℉|{before}f\b", "K": rf"kelvin|{before}k\b"}
         if len(scales := [scale for scale, name in names.items() if re.search(name, said)]) == 1:
             return scales[0]
     return ""
@@ -96,7 +106,7 @@ def _prefix(table: Table, column: Column) -> str:
     name, unit = titled(column)
     if unit.lower() == "k" or name.endswith("_k") or name.startswith("kohm"):
         return "kohm"
-    above = re.search(r"(?i)(?:\bin|units?\W*|format\W*) ?\(?(k ?(?:ohm|Ω))", " ".join(table.preamble))
+    above = _SAYS_KILOHMS.search(" ".join(table.preamble))
     return unit or ("kohm" if above else "")
 
 

@@ -12,9 +12,15 @@ from rflab.formats.patterns import number_lines as text
 from rflab.formats.patterns.sphere import Block, sphere_of
 from rflab.formats.reading import Reader, Source, name_lines
 
+#: Theta [deg.]  Phi   [deg.]  Abs(Dir.)[dBi   ]
 _HEADER = re.compile(r'(?im)^[ \t#"]*(?:(?:theta|phi) *\[deg\.? *\][ \t;,"]*){2}abs *\(')
+#: One name in that line, and its unit:  Abs(Dir.)[dBi   ]
 _COLUMN = re.compile(r"([^\[\]]{1,80})\[([^\[\]]{0,20})\]")
 _FIGURES = {"dir": "directivity", "directivity": "directivity", "gain": "gain", "grlz": "gain", "realizedgain": "gain"}
+#: farfield (f=2.4GHz).txt
+_FREQUENCY_IN_NAME = re.compile(r"f=(\d{1,12}(?:\.\d+)?) ?([kMG]?Hz)")
+#: What is left between the names by a spreadsheet or a comment mark:  ";" Abs(Dir.)
+_AROUND_A_NAME = re.compile(r'[\s;,"#]')
 
 
 def recognises(source: Source) -> bool:
@@ -42,7 +48,7 @@ READER = Reader("pattern", recognises, read)
 
 def _frequency(source: Source) -> float:
     """CST names a far field like "farfield (f=2.4)", in the project's unit, which the file does not state."""
-    if named := re.search(r"f=(\d{1,12}(?:\.\d+)?) ?([kMG]?Hz)", source.name):
+    if named := _FREQUENCY_IN_NAME.search(source.name):
         source.assume(f"the file's name gives the frequency, {named[1]} {named[2]}")
         return units.parse(f"{named[1]} {named[2]}", "Hz")
     source.assume("the frequency is unknown; to give it, put it in the file's name, as in 'f=2.4GHz'")
@@ -50,7 +56,7 @@ def _frequency(source: Source) -> float:
 
 
 def _block(source: Source, start: int, header: str, lines: list[tuple[int, str]], frequency: float) -> Block:
-    columns = [(re.sub(r'[\s;,"#]', "", name), unit.replace(" ", "")) for name, unit in _COLUMN.findall(header)]
+    columns = [(_AROUND_A_NAME.sub("", name), unit.replace(" ", "")) for name, unit in _COLUMN.findall(header)]
     if len(columns) < 3 or not lines:
         raise source.error("this far-field table is cut short; export it again", start)
     rows = text.rows_of(source, lines, len(columns), f"{len(columns)} numbers")

@@ -13,8 +13,11 @@ from rflab.formats.patterns import number_lines as text
 from rflab.formats.reading import Reader, Source, name_lines
 
 DIPOLE_DBI = 2.15
+#: The name of a cut, and perhaps its number of rows:  HORIZONTAL 360  or, from a spreadsheet,  "VERTICAL";360,00
 _SECTION = re.compile(r'(?im)^[ \t"]*(horizontal|vertical)(?:[ \t;,:="]+(\d{1,7})(?:[.,]0*)?)?[ \t;,"]*$')
+#: NAME Panel 1  or  GAIN 15.3 dBd
 _KEYWORD = re.compile(r'(?im)^[ \t"]*(?:name|make|frequency|gain)\b')
+#: Any keyword, and its value:  FRONT_TO_BACK: 25
 _ENTRY = re.compile(r'"?([A-Za-z][\w/-]*)[\s;,:="]*(.*)')
 #: The unit may come before the value, as in "GAIN (dBi) 17.5".
 _VALUE = re.compile(r"(?i)(?:[(\[]([a-z]+)[)\]][\s:=]*)?([-+]?\d{1,12}(?:[.,]\d*)?)[\s;,(\[]*([a-z]*)[)\]]?")

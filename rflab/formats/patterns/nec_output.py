@@ -13,19 +13,30 @@ from rflab.formats.reading import Reader, Source
 
 # Fortran's fields may touch, as in 1.9E+01-1.3E+01, and may drop the zero before a point.
 _NUMBER = r"[-+]?\d{0,9}\.\d{1,20}(?:E[-+]?\d{1,2})?"
-_NEXT = rf"(?:\s+|(?=-))({_NUMBER})"
-_GAINS = re.compile(rf"({_NUMBER}){_NEXT * 4}\s+[-+.\d].*")
-_FEED = re.compile(rf"(\d+)\s+(\d+)[\s*]*({_NUMBER}){_NEXT * 8}")
+_NEXT_NUMBER = rf"(?:\s+|(?=-))({_NUMBER})"
+#: Theta, phi, then the vertical, horizontal and total gain, and more:  90.00  0.00  2.14 -999.99  2.14  0.00000 ...
+_GAINS_ROW = re.compile(rf"({_NUMBER}){_NEXT_NUMBER * 4}\s+[-+.\d].*")
+#: Tag and segment, then voltage, current, impedance and admittance as pairs, and the power:  1  6  1.0E+00 ...
+_FEED_ROW = re.compile(rf"(\d+)\s+(\d+)[\s*]*({_NUMBER}){_NEXT_NUMBER * 8}")
+#: FREQUENCY= 2.9980E+02 MHZ
 _FREQUENCY = re.compile(rf"(?i)FREQUENCY\s*[:=]\s*({_NUMBER})\s*MHZ")
+#: - - - RADIATION PATTERNS - - -
 _TITLE = re.compile(r"-[- ]{2,40}([A-Z][A-Z ]*[A-Z])[- ]{2,}")
-_MARK = re.compile(r"NUMERICAL ELECTROMAGNETICS? CODE|- ?- ?- (?:RADIATION PATTERNS|STRUCTURE SPECIFICATION) -")
-_HEADING = re.compile(r"ANGLES|THETA|DEGREES|RANGE|EXP\(")
+#: The program's banner, or a title that only it prints.
+_SIGN_OF_NEC = re.compile(r"NUMERICAL ELECTROMAGNETICS? CODE|- ?- ?- (?:RADIATION PATTERNS|STRUCTURE SPECIFICATION) -")
+#: A word of the lines between the title of a pattern and its rows.
+_COLUMN_HEADING = re.compile(r"ANGLES|THETA|DEGREES|RANGE|EXP\(")
+#: RUN TIME = 0.010  or  DATA CARD NO.  4   EN
+_END = re.compile(r"RUN TIME|(?i:CARD NO)[.:]\s*\d+\s+EN\b")
+#: 90.00  or  -.50
+_NUMBER_START = re.compile(r"[-+]?\d*\.\d")
+
 
 Lines = list[tuple[int, str]]
 
 
 def recognises(source: Source) -> bool:
-    return bool(_MARK.search(source.text[: text.HEAD]))
+    return bool(_SIGN_OF_NEC.search(source.text[: text.HEAD]))
 
 
 def read(source: Source) -> Dataset:
@@ -55,9 +66,9 @@ READER = Reader("pattern", recognises, read)
 
 
 def _check_end(source: Source) -> None:
-    if re.search(r"RUN TIME|(?i:CARD NO)[.:]\s*\d+\s+EN\b", source.text[-2000:]):
+    if _END.search(source.text[-2000:]):
         return
-    if re.search("NUMERICAL ELECTROMAGNETIC", source.text[: text.HEAD]) and "CARD N" in source.text:
+    if "NUMERICAL ELECTROMAGNETIC" in source.text[: text.HEAD] and "CARD N" in source.text:
         raise source.error("the output stops before NEC's EN card, so it is cut short or NEC failed; run NEC again")
     source.warn("this is only a part of NEC's output; check that its last table is whole")
 
@@ -75,15 +86,15 @@ def _sections(source: Source) -> list[tuple[str, int, Lines]]:
 
 
 def _pattern(source: Source, start: int, lines: Lines, frequency: float) -> list[Block]:
-    matches = [_GAINS.fullmatch(line) for _, line in lines]
+    matches = [_GAINS_ROW.fullmatch(line) for _, line in lines]
     places = [i for i, match in enumerate(matches) if match]
     if not places:
         source.warn(f"line {start}: this pattern has no rows")
         return []
-    first = next(i for i, (_, line) in enumerate(lines) if matches[i] or not _HEADING.search(line))
+    first = next(i for i, (_, line) in enumerate(lines) if matches[i] or not _COLUMN_HEADING.search(line))
     last = places[-1] + 1
     # What follows the table is text, so a line that goes on in numbers is a damaged row.
-    last += last < len(lines) and bool(re.match(r"[-+]?\d*\.\d", lines[last][1]))
+    last += last < len(lines) and bool(_NUMBER_START.match(lines[last][1]))
     rows = lines[first:last]
     damaged = np.array([match is None for match in matches[first:last]])
     text.refuse_rows(source, rows, damaged, "is not a row of a radiation pattern; run NEC again")
@@ -94,7 +105,7 @@ def _pattern(source: Source, start: int, lines: Lines, frequency: float) -> list
 
 
 def _impedances(source: Source, lines: Lines, frequency: float) -> None:
-    feeds = [found for _, line in lines if (found := _FEED.fullmatch(line))]
+    feeds = [found for _, line in lines if (found := _FEED_ROW.fullmatch(line))]
     if not feeds:
         source.warn("a table of input parameters has no row that can be read, so its impedance is left out")
     for feed in feeds:

@@ -15,6 +15,10 @@ from rflab.formats.tables.cells import split_number
 #: How much of a file is looked at to recognise it.
 HEAD = 100_000
 _UNITS = {"cut": "", "frequency": "Hz", "level_db": "dB"}
+#: In order of preference:  10 -3,5  or  10;-3,5  and only then  10, -3.5
+_SEPARATORS = (re.compile(r"[\s;]+"), re.compile(r"\s*,\s*"))
+#: A number with no thousands separator:  1234.5  but not  1 234.5  or  1.234.5
+_UNGROUPED = re.compile(r"[^. '’]*\.?[^. '’]*")
 
 
 def filled_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -26,11 +30,11 @@ def filled_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def numbers_in(line: str, count: int) -> list[float] | None:
     """Just `count` finite numbers, or None. A comma is a decimal mark unless it is needed as the separator."""
-    for separator in (r"[\s;]+", r"\s*,\s*"):
-        cells = re.split(separator, line, maxsplit=count)
+    for separator in _SEPARATORS:
+        cells = separator.split(line, maxsplit=count)
         parts = [split_number(cell.strip('"')) for cell in cells] if len(cells) == count else [None]
         digits = [part[0].replace(",", ".") for part in parts if part and not part[1]]
-        if len(digits) == count and all(re.fullmatch(r"[^. '’]*\.?[^. '’]*", text) for text in digits):
+        if len(digits) == count and all(_UNGROUPED.fullmatch(text) for text in digits):
             values = [float(text) for text in digits]
             return values if all(map(math.isfinite, values)) else None
     return None

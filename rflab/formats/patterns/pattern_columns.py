@@ -22,6 +22,17 @@ ROLES = (
 )
 #: What our own export of a pattern may hold besides each row's angle.
 OTHER_ANGLES = ("azimuth", "elevation", "table_angle", "tilt_angle")
+_ANGLE_UNITS = {"grad": "deg", "degs": "deg", "º": "deg", "radian": "rad", "radians": "rad", "rads": "rad"}
+#: mV  or  µV/m  or  volts
+_FIELD_UNIT = re.compile(r"(?i)[kmuµμn]?v(?:/m)?|volts?")
+#: mW  or  watts
+_POWER_UNIT = re.compile(r"(?i)[kmuµμn]?w|watts?")
+#: 2400  or  2.4
+_BARE_NUMBER = re.compile(r"\d+\.?\d*")
+#: Frequency (MHz)
+_HERTZ_IN_BRACKETS = re.compile(r"(?i)[(\[]([kmg]?hz)[)\]]")
+#: 2.4 GHz  or  level_435_mhz  but not the end of  2_4_GHz  or  1 200 MHz
+_FREQUENCY_WITH_UNIT = re.compile(r"(?i)(?<![\d.])(?<!\d[_ ])\d{1,12}(?:\.\d+)?[ _]?[kmg]?hz")
 
 
 def _words(text: str) -> frozenset[str]:
@@ -78,26 +89,25 @@ def names_angle(heading: Heading) -> bool:
 
 def angle_scale(unit: str) -> float | None:
     """Degrees in one `unit`. "Grad" is German for degrees; nobody turns an antenna in gradians."""
-    unit = re.sub(r"^(?:grad|degs|º)$", "deg", re.sub(r"^rad(?:ians?|s)$", "rad", unit.lower()))
-    return units.scale(unit, "deg")
+    return units.scale(_ANGLE_UNITS.get(unit.lower(), unit.lower()), "deg")
 
 
 def level_role(unit: str) -> str:
     """The role that a unit implies, if any."""
     if unit.lower().startswith("db"):
         return "level_db"
-    if re.fullmatch(r"(?i)[kmuµμn]?v(?:/m)?|volts?", unit):
+    if _FIELD_UNIT.fullmatch(unit):
         return "field"
-    return "power" if re.fullmatch(r"(?i)[kmuµμn]?w|watts?", unit) else ""
+    return "power" if _POWER_UNIT.fullmatch(unit) else ""
 
 
 def heading_frequency(column: Column, table: Table) -> float | None:
     """The frequency that heads a level column: "2.4 GHz", or "2400" under a line that gives the unit."""
     text = column.heading.text.replace(",", ".")
-    if re.fullmatch(r"\d+\.?\d*", text) and table.preamble:
-        unit = re.search(r"(?i)[(\[]([kmg]?hz)[)\]]", table.preamble[-1])
+    if _BARE_NUMBER.fullmatch(text) and table.preamble:
+        unit = _HERTZ_IN_BRACKETS.search(table.preamble[-1])
         text += unit[1] if unit else ""
-    found = re.search(r"(?i)(?<![\d.])(?<!\d[_ ])\d{1,12}(?:\.\d+)?[ _]?[kmg]?hz", text)
+    found = _FREQUENCY_WITH_UNIT.search(text)
     return units.parse(found[0].replace("_", " "), "Hz") if found else None
 
 

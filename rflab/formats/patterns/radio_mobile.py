@@ -11,6 +11,7 @@ from rflab.formats.patterns import number_lines as text
 from rflab.formats.reading import Reader, Source
 
 #: Under another suffix the levels must be at most zero, or "10,3" could be a table's row.
+#: -3.5  or  -0,25  or  0.00
 _LEVEL = re.compile(r"-\d*[.,]?\d+|0(?:[.,]0*)?")
 
 

@@ -11,6 +11,7 @@ from rflab.core.arrays import Array
 from rflab.core.errors import InputError
 from rflab.core.uncertainty import Uncertainty, term
 from rflab.formats.reading import Source
+from rflab.formats.tables.cells import WORD
 from rflab.formats.tables.header import Expected
 from rflab.formats.tables.table import Column, Table, distinct_units, read_table
 
@@ -22,8 +23,24 @@ _WORDS |= {"°c": "degC", "degc": "degC", "oc": "degC", "°f": "degF", "degf": "
 #: As a last word these are more often part of a name, as in "R min" and "V in".
 _ONLY_IN_BRACKETS = frozenset(("min", "in", "d", "g", "ft", "as", "am", "pt", "ph", "fs", "gs", "kg", "np", "day"))
 _ONLY_IN_BRACKETS |= {"pa", "mb", "bar"}
+#: td  or  t_dew  or  dew point  or  dewpoint_temperature
 DEW_POINT = r"td|t_?dew|dwpt|dewp|dew[_ ]?(?:point|pt)(?:_temp(?:erature)?)?"
+#: The name of a temperature, or of its uncertainty:  t_air  or  core_temp  or  u_t  or  td_2m
 _TEMPERATURE = re.compile(rf"(?i)(?:u_)?(?:t|ta|t_?air|dry.bulb|.*temp.*|(?:{DEW_POINT})(?:_2m)?)")
+#: Lb (nH)  or  Time [in ms]
+_NAME_AND_BRACKETS = re.compile(r"(.*?)[(\[](?:in )?([^()\[\]]*)[)\]]")
+#: What may part a name from its unit:  R in ohm  or  lb_nh  or  f/Hz  or  T°C
+_GAP = re.compile(r"(?: in |[\s_/,]+|(?=°))")
+#: The mark of a real part:  μ'
+_PRIME = re.compile(r"(?<=\w)['′]")
+#: The mark of an imaginary part:  μ''
+_DOUBLE_PRIME = re.compile(r"(?<=\w)(?:''|′′|\")")
+#: |Z|
+_MAGNITUDE_BARS = re.compile(r"\|(\w+)\|")
+#: w_per_m3  or  mm per h
+_PER = re.compile(r"(?i)[_ ]per[_ ]")
+#: A name beside which H and S are hours and seconds:  t  or  run_time
+_TIME = re.compile("(?i)^t$|time|duration")
 
 
 class Titled(NamedTuple):
@@ -45,20 +62,20 @@ def title(text: str, below: str = "") -> Titled:
     """From a heading, and the unit that stands below it or beside the numbers."""
     text = unicodedata.normalize("NFKC", text[:200].replace("″", "''")).strip()
     name, unit = text, below
-    if found := re.fullmatch(r"(.*?)[(\[](?:in )?([^()\[\]]*)[)\]]", text):
+    if found := _NAME_AND_BRACKETS.fullmatch(text):
         name, unit = (found[1], found[2]) if inside(found[2], found[1].strip()) else (text, below)
         # As in "Re(Z)".
         unit = "" if unit.lower() in ("z", "y") else unit
     else:
-        for gap in re.finditer(r"(?: in |[\s_/,]+|(?=°))", text):
+        for gap in _GAP.finditer(text):
             stem, rest = text[: gap.start()], text[gap.end() :]
             meant = f"{stem} {rest}".lower() in ("t min", "time min", "attenuation np", "loss np", "pressure pa")
             if stem and (meant or rest.lower() not in _ONLY_IN_BRACKETS) and inside(rest, stem):
                 name, unit = stem, rest
                 break
-    name = re.sub(r"(?<=\w)['′]", "_real", re.sub(r"(?<=\w)(?:''|′′|\")", "_imag", name))
-    name = re.sub(r"\|(\w+)\|", r"\1_mag", name).replace("μ", "mu").replace("θ", "theta").replace("φ", "phi")
-    return Titled("_".join(re.findall(r"[^\W_]+", name.lower())), unit)
+    name = _PRIME.sub("_real", _DOUBLE_PRIME.sub("_imag", name))
+    name = _MAGNITUDE_BARS.sub(r"\1_mag", name).replace("μ", "mu").replace("θ", "theta").replace("φ", "phi")
+    return Titled("_".join(WORD.findall(name.lower())), unit)
 
 
 def titled(column: Column) -> Titled:
@@ -67,11 +84,11 @@ def titled(column: Column) -> Titled:
 
 def inside(written: str, name: str = "") -> tuple[str, float, float] | None:
     """The inside unit, and the factor and offset that lead to it; None if `written` is no unit that we know."""
-    written = re.sub(r"(?i)[_ ]per[_ ]", "/", unicodedata.normalize("NFKC", written)).replace(" ", "")
+    written = _PER.sub("/", unicodedata.normalize("NFKC", written)).replace(" ", "")
     written = _WORDS.get(written.lower(), written.replace("μ", "u").replace("Ω", "ohm").replace("ω", "ohm"))
     if _TEMPERATURE.fullmatch(name):
         written = {"c": "degC", "f": "degF", "k": "kelvin", "deg": "degC"}.get(written.lower(), written)
-    if written.lower() in ("h", "s") and re.search("(?i)^t$|time|duration", name):
+    if written.lower() in ("h", "s") and _TIME.search(name):
         return "s", 3600.0 if written.lower() == "h" else 1.0, 0.0
     special = {"degC": (1.0, 0.0), "degF": (1 / 1.8, -32 / 1.8), "kelvin": (1.0, -273.15)}
     if written in special:

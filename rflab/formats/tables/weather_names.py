@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from rflab.formats.tables.column_units import DEW_POINT, Titled, inside
 
+#: What a station adds to a name:  temperature_2m  or  rh_avg
 _SENSOR = r"(?:_?\d+_?m|_avg|_mean)?"
 #: For each name, its unit and its spellings. A pressure reduced to sea level is left out: it is not the air's.
 _WEATHER = {
