@@ -80,8 +80,8 @@ def circle(sides, _):
     for _ in range(ROUNDS):
         for side in sides:
             side.start_afresh()
-        storing = [sides[0].do("qcodes", "store"), *(side.do("measure_circle", 1601) for side in sides)]
-        reading = [sides[0].do("qcodes", "read"), *(side.do("open_levels") for side in sides)]
+        storing = [sides[0].do("qcodes_store"), *(side.do("measure_circle", 1601) for side in sides)]
+        reading = [sides[0].do("qcodes_read"), *(side.do("open_levels") for side in sides)]
         rounds.append((storing, reading))
     for i, (work, target) in enumerate([("measure, store and reduce", 1.5), ("open it and get the levels", 1)]):
         theirs, *costs = map(median, zip(*(each[i] for each in rounds), strict=True))
@@ -117,7 +117,6 @@ def growth(sides, _):
     """Only today's version. Each pair of sizes is tenfold in values."""
     for work, tasks, sizes in (
         ("circle by frequencies", ("measure_circle", "open_levels"), ([1601], [16001])),
-        ("sphere by frequencies", ("measure_sphere", "export_one_frequency"), ([20, 2], [201, 2])),
         ("sphere by stops", ("measure_sphere", "export_one_frequency"), ([201, 6], [201, 1.875])),
     ):
         costs = []

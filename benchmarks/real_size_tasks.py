@@ -104,13 +104,18 @@ def write_file(name, rows):
         return timed(lambda: file.writelines(FILES[Path(name).name][1](int(rows))))
 
 
-def qcodes(which):
-    """Storing 360 traces of 1601 points, or reading them back."""
-    from speed import TRACES, theirs
+def qcodes_store():
+    from speed import TRACES, qcodes_writing
 
-    theirs(Path("warm-qcodes.db"), 10, traces=True)
-    each_point, reading, _ = theirs(Path(f"qcodes-{which}.db"), TRACES, traces=True)
-    return each_point * TRACES if which == "store" else reading
+    qcodes_writing(Path("warm-qcodes.db"), 10, traces=True)
+    return qcodes_writing(Path("qcodes.db"), TRACES, traces=True)
+
+
+def qcodes_read():
+    from speed import TRACES, qcodes_reading
+
+    qcodes_reading(Path("warm-qcodes.db"), 10)
+    return qcodes_reading(Path("qcodes.db"), TRACES)
 
 
 if __name__ == "__main__":

@@ -46,8 +46,13 @@ def ours(path, points, traces):
 
 
 def theirs(path, points, traces):
+    """The same three figures."""
+    return qcodes_writing(path, points, traces) / points, qcodes_reading(path, points), size_of(path)
+
+
+def qcodes_writing(path, points, traces):
     """Traces are left to QCoDeS's own timer, so it commits once; scalars are flushed at every point."""
-    from qcodes.dataset import Measurement, connect, load_by_id, new_experiment
+    from qcodes.dataset import Measurement, connect, new_experiment
     from qcodes.parameters import Parameter
 
     connection = connect(str(path))
@@ -68,16 +73,21 @@ def theirs(path, points, traces):
                 saver.add_result((step, i), *axes, (value, value()))
                 if not traces:
                     saver.flush_data_to_database(block=True)
-        return saver.run_id
 
-    writing, run = timed(measure)
+    writing, _ = timed(measure)
     connection.close()
+    return writing
+
+
+def qcodes_reading(path, points):
+    from qcodes.dataset import connect, load_by_id
+
     connection = connect(str(path))
-    dataset = load_by_id(run, connection)
+    dataset = load_by_id(1, connection)
     reading, data = timed(dataset.get_parameter_data)
     assert len(data["value"]["value"]) == points
     connection.close()
-    return writing / points, reading, size_of(path)
+    return reading
 
 
 def bare_commit(path):

@@ -16,6 +16,8 @@ from rflab.core.arrays import Array
 
 #: Large results are worked through in blocks of about this many rows, so that what is in between stays small.
 BLOCK_ROWS = 100_000
+#: A column's values take so few steps that they come fastest in blocks which stay in the processor's cache.
+_CACHED_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class Cells:
 
     def blocks(self) -> Iterator["Cells"]:
         """In the order of the rows."""
-        step = max(BLOCK_ROWS // self.inner.size, 1) if self.is_rectangle else BLOCK_ROWS
+        step = max(_CACHED_ROWS // self.inner.size, 1) if self.is_rectangle else _CACHED_ROWS
         for start in range(0, max(len(self.outer), 1), step):
             part = slice(start, start + step)
             yield Cells(self.outer[part], self.inner if self.is_rectangle else self.inner[part])

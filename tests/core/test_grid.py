@@ -28,8 +28,8 @@ ROWS = [
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    for module in (grid, uncertainty):
-        monkeypatch.setattr(module, "BLOCK_ROWS", 6)
+    monkeypatch.setattr(grid, "_CACHED_ROWS", 6)
+    monkeypatch.setattr(uncertainty, "BLOCK_ROWS", 6)
 
 
 def written_out():

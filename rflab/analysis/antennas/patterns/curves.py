@@ -47,17 +47,11 @@ class Curves:
     def __init__(self, cut: Cut, samples: Array, stated_noise: Array | None, exact: bool) -> None:
         """Judges the samples, unless they are known to be `exact`. `fit` then makes the estimate."""
         self.cut = cut
-        self.glitches = np.zeros(samples.shape, dtype=bool)
+        samples, self.glitches, self.beam_samples, seen = _judged(cut, samples, exact)
         # One glitch can hide another, and swells the noise, so there is a second look once the first are bridged.
-        for _ in range(2):
-            field = _field_of(samples)
-            median = running_median(cut, field)
-            seen = np.zeros(field.shape) if exact else noise_of(cut, field, median)
-            suspects = self.glitches if exact else glitches_in(cut, field, median, seen)
-            samples, glitches, self.beam_samples = _bridged(cut, samples, suspects, seen)
-            self.glitches |= glitches
-            if not glitches.any():
-                break
+        if (flawed := self.glitches.any(axis=1)).any():
+            samples[flawed], more, self.beam_samples[flawed], seen[flawed] = _judged(cut, samples[flawed], exact)
+            self.glitches[flawed] |= more
         #: For each cut.
         self.finely_sampled = (self.beam_samples >= _FEWEST_FOR_FIT) & (samples.shape[1] >= 2 * _FEWEST_FOR_FIT)
         #: Whether `noise` is sure enough to judge a lobe by. In a coarse cut, the lobes themselves look like noise.
@@ -128,6 +122,11 @@ def pick(values: Array, places: Array) -> Array:
     return np.asarray(values[np.arange(len(values)), places])
 
 
+def pick_many(values: Array, places: Array) -> Array:
+    """From each row, the values at that row's places. This is `np.take_along_axis`, in a third of the time."""
+    return np.asarray(values.take(places + values.shape[1] * np.arange(len(values))[:, None]))
+
+
 def curves_of(angles: Array, levels: Array, stated_noise: Array | None, exact: bool) -> Curves:
     """`levels` has a row for each cut, in the order of `angles`. `stated_noise` is each level's own error, in dB."""
 
@@ -159,6 +158,17 @@ def _field_of(samples: Array) -> Array:
     return np.asarray(np.maximum(np.exp((samples - samples.max(axis=1, keepdims=True)) / DB_PER_NEPER), 1e-15))
 
 
+def _judged(cut: Cut, samples: Array, exact: bool) -> tuple[Array, Array, Array, Array]:
+    """What `_bridged` gives, and then the noise that the samples show."""
+    seen, suspects = np.zeros(samples.shape), np.zeros(samples.shape, dtype=bool)
+    if not exact:
+        field = _field_of(samples)
+        median = running_median(cut, field)
+        seen = noise_of(cut, field, median)
+        suspects = glitches_in(cut, field, median, seen)
+    return *_bridged(cut, samples, suspects, seen), seen
+
+
 def _bridged(cut: Cut, samples: Array, glitches: Array, noise: Array) -> tuple[Array, Array, Array]:
     """The samples with each glitch bridged by its neighbours, which those are, and the samples in each beam.
 
@@ -167,15 +177,17 @@ def _bridged(cut: Cut, samples: Array, glitches: Array, noise: Array) -> tuple[A
     in_beam = _samples_in_beam(cut, samples, noise)
     if not glitches.any() or np.median(np.diff(cut.angles)) > _WIDEST_STEP_FOR_GLITCHES:
         return samples, np.zeros_like(glitches), in_beam
-    bridged = samples.copy()
-    for row in np.flatnonzero(glitches.any(axis=1)):
-        bad, good = glitches[row], ~glitches[row]
-        period = 360 if cut.wraps else None
-        bridged[row, bad] = np.interp(cut.angles[bad], cut.angles[good], samples[row, good], period=period)
-    in_bridged_beam = _samples_in_beam(cut, bridged, noise)
-    sure = (in_bridged_beam >= _FEWEST_FOR_FIT) & (samples.max(axis=1) < bridged.max(axis=1) + _TALLEST_GLITCH_DB)
-    glitches = glitches & sure[:, None]
-    return np.where(glitches, bridged, samples), glitches, np.where(sure, in_bridged_beam, in_beam)
+    suspect = np.flatnonzero(glitches.any(axis=1))
+    bridged = samples[suspect]
+    for levels, bad in zip(bridged, glitches[suspect], strict=True):
+        levels[bad] = np.interp(cut.angles[bad], cut.angles[~bad], levels[~bad], period=360 if cut.wraps else None)
+    in_bridged_beam = _samples_in_beam(cut, bridged, noise[suspect])
+    is_no_beam = samples[suspect].max(axis=1) < bridged.max(axis=1) + _TALLEST_GLITCH_DB
+    sure = (in_bridged_beam >= _FEWEST_FOR_FIT) & is_no_beam
+    samples, left_out = samples.copy(), np.zeros_like(glitches)
+    rows = suspect[sure]
+    samples[rows], left_out[rows], in_beam[rows] = bridged[sure], glitches[rows], in_bridged_beam[sure]
+    return samples, left_out, in_beam
 
 
 def _samples_in_beam(cut: Cut, samples: Array, noise: Array) -> Array:
@@ -190,6 +202,6 @@ def _samples_in_beam(cut: Cut, samples: Array, noise: Array) -> Array:
     within = np.ones(len(samples))
     for direction in (-1, +1):
         places, distances = cut.outward(peaks, direction)
-        side = np.take_along_axis(drops, places[:, 1:], axis=1)
+        side = pick_many(drops, places[:, 1:])
         within += ((side < edge) & np.logical_and.accumulate(side < 12, axis=1) & (np.diff(distances) > 0)).sum(axis=1)
     return np.asarray(np.round(np.minimum(within, samples.shape[1]) / np.sqrt(2)).astype(int))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rflab.analysis.antennas.patterns.curves import Curves, Sensitivity, pick
+from rflab.analysis.antennas.patterns.curves import Curves, Sensitivity, pick, pick_many
 from rflab.core.arrays import Array
 from rflab.core.uncertainty import RECTANGULAR
 
@@ -137,7 +137,7 @@ class Lobes:
 
     def _side(self, direction: int) -> _Side:
         places, distances = self._cut.outward(self.peak, direction)
-        return _Side(places, distances, self._top[:, None] - np.take_along_axis(self._level, places, axis=1))
+        return _Side(places, distances, self._top[:, None] - pick_many(self._level, places))
 
     def _peak_is_at_an_end(self) -> Array:
         return np.asarray(np.isin(self.peak, [0, len(self._cut.angles) - 1]) & (not self._cut.wraps))
@@ -221,7 +221,7 @@ class Lobes:
         is_lower = (self._top[:, None] - self._level) ** 2 > 4 * variance
         span = np.zeros(len(self.peak))
         for places, distances, _ in self._sides:
-            first = np.take_along_axis(is_lower, places, axis=1).argmax(axis=1)
+            first = pick_many(is_lower, places).argmax(axis=1)
             span += np.where(first > 0, (pick(distances, first) + pick(distances, first - 1)) / 2, distances[:, -1])
         return np.asarray(np.minimum(span, 360) / 2 * RECTANGULAR)
 
@@ -238,17 +238,17 @@ class Lobes:
         rises = (deepest - drops) * (deepest > self._edge_db)
         # A dip is narrow if, a flaw's width nearer the peak, the skirt had not yet fallen below this sample.
         flaw_width = np.minimum(_FLAW_DEGREES, _FLAW_SHARE * np.nan_to_num(self.beamwidth().value))
-        for row, width in enumerate(flaw_width):
-            earlier = distances[row].searchsorted(distances[row] - width - 1e-9)
-            rises[row, (deepest[row, earlier] <= drops[row]) & (rises[row] <= _FLAW_DB)] = 0.0
-        return np.asarray(rises)
+        nearer = distances - flaw_width[:, None] - 1e-9
+        earlier = np.array([row.searchsorted(wanted) for row, wanted in zip(distances, nearer, strict=True)])
+        is_flaw = (pick_many(deepest, earlier) <= drops) & (rises <= _FLAW_DB)
+        return np.where(is_flaw, 0.0, rises)
 
     def _beyond_main_lobe(self, rises: list[Array], least_rise: Array) -> Array:
         """The levels, with -inf up to the first minimum on each side from which they rise by `least_rise`."""
         count = self._level.shape[1]
         ends = []
         for side, rise in zip(self._sides, rises, strict=True):
-            risen = (rise > np.take_along_axis(least_rise, side.places, axis=1)).argmax(axis=1)
+            risen = (rise > pick_many(least_rise, side.places)).argmax(axis=1)
             minimum = (side.drops * (np.arange(count) < risen[:, None])).argmax(axis=1)
             ends.append(np.where(risen > 0, minimum, count)[:, None])
         below, above = ends

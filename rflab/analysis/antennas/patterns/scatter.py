@@ -81,7 +81,9 @@ def _likeliest_knee(squares: Array, from_level: Array, from_floor: Array, power:
     """For each cut, the knee under which its squared residuals are likeliest, as normal errors."""
     # Neighbouring runs share most of their samples, so a long cut loses little by using every third.
     some = np.s_[:, :: 3 if squares.shape[1] > 200 else 1]
-    squares, from_level, from_floor, power, varies = (a[some] for a in (squares, from_level, from_floor, power, varies))
+    squares, from_level, from_floor, power, varies = (
+        np.ascontiguousarray(each[some]) for each in (squares, from_level, from_floor, power, varies)
+    )
     # Each 10 dB of level has about the same say, or the many runs in a floor would outvote the few in a narrow beam.
     weights = np.zeros(power.shape)
     decades = np.minimum(-np.log10(power), 6).astype(int)

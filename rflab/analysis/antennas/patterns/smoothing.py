@@ -82,9 +82,10 @@ def _best(cut: Cut, field: Array, noise: Array, noisy: Array, widest: int) -> tu
     for window, reach in enumerate(_REACHES[: widest + 1]):
         risk = (fits[window] - field) ** 2 + penalty * _window(cut, reach).own_weight
         risk = ndimage.uniform_filter1d(risk, neighbourhood, mode="wrap" if cut.wraps else "reflect")
-        chosen[noisy & (risk < least)] = window
+        chosen = np.where(noisy & (risk < least), window, chosen)
         least = np.minimum(least, risk)
-    fit, wider = (np.take_along_axis(fits, window[None], axis=0)[0] for window in (chosen, chosen + 1))
+    choice = chosen * field.size + np.arange(field.size).reshape(field.shape)
+    fit, wider = fits.take(choice), fits.take(choice + field.size)
     return chosen, fit, (chosen > 0) * (wider - fit) / (_BIAS_GROWTH - 1)
 
 
