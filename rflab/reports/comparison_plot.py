@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from rflab.analysis.comparison.compare import Outcome
 from rflab.analysis.kinds import kind_of
+from rflab.analysis.tables.axes import values_of
 from rflab.core import units
 from rflab.core.arrays import Array, wrap_degrees
 from rflab.core.dataset import Dataset
@@ -21,22 +22,27 @@ _DB_RANGE = 40.0
 
 
 def comparison_figure(outcome: Outcome, title: str) -> Figure:
-    data, bars = outcome.residuals, outcome.bars()
-    if bars:
-        data = replace(data, columns=data.columns | {"bar": bars.half_width})
+    data = outcome.residuals
+    is_of_losses = loss_plot.suits(data)
+    # Of a large run only a few curves are drawn, so only those need bars.
+    drawn = np.arange(len(data)) if is_of_losses else np.concatenate([rows for _, rows in _chosen(data, _along(data))])
+    if bars := outcome.bars(drawn):
+        half_width = np.zeros(len(data))
+        half_width[drawn] = bars.half_width
+        data = replace(data, columns=data.columns | {"bar": half_width}, uncertainty={})
     plots = kind_of(data).plots
     chart = plots.smith_chart and outcome.networks is not None and bool(smith.reflections(data))
     figure = Figure(figsize=(11 + 2 * chart, 4.8), layout="constrained")
     figure.suptitle(literal(title))
     polar = outcome.pairing.quantity.column in plots.polar
     overlay, errors = figure.add_subplot(1, 2 + chart, 1, polar=polar), figure.add_subplot(1, 2 + chart, 2)
-    if loss_plot.suits(data):
+    if is_of_losses:
         handles = loss_plot.draw_losses(figure, overlay, errors, data, outcome.quantity)
     else:
         handles = _draw_curves(overlay, errors, data, outcome.quantity, polar)
     if chart and outcome.networks:
         _draw_reflections(figure.add_subplot(1, 3, 3), data, *outcome.networks)
-    if bars and (len(data) <= loss_plot.FEW or not loss_plot.suits(data)):
+    if bars and (len(data) <= loss_plot.FEW or not is_of_losses):
         errors.set_title(bars.meaning, fontsize=9)
     errors.axhline(0, color="0.4", linewidth=0.8)
     handles += [
@@ -66,14 +72,18 @@ def _draw_reflections(axes: Axes, residuals: Dataset, measured: Dataset, compute
 
 
 def _magnitudes(data: Dataset) -> Dataset:
-    columns = {name: np.abs(column) if np.iscomplexobj(column) else column for name, column in data.columns.items()}
-    return replace(data, columns=columns)
+    sizes = {name: np.abs(data[name]) for name in data.columns if np.iscomplexobj(values_of(data, name))}
+    return replace(data, columns=data.columns | sizes)
+
+
+def _along(data: Dataset) -> str:
+    return kind_of(data).plots.around or data.axes[-1]
 
 
 def _draw_curves(overlay: Axes, errors: Axes, residuals: Dataset, quantity: str, polar: bool) -> list[Line2D]:
     data = _magnitudes(residuals)
     shown = "magnitude" if np.iscomplexobj(residuals["error"]) else quantity
-    along = kind_of(data).plots.around or data.axes[-1]
+    along = _along(data)
     handles = []
     for colour, (label, curve) in zip(COLOURS, curves(data, along), strict=False):
         x = wrap_degrees(curve[along]) if along == "angle" else curve[along]
@@ -93,15 +103,19 @@ def _draw_curves(overlay: Axes, errors: Axes, residuals: Dataset, quantity: str,
 
 
 def curves(data: Dataset, along: str) -> Iterator[tuple[str, Dataset]]:
+    """Those to draw, each with its label."""
+    for at, rows in _chosen(data, along):
+        yield units.show_place(at, data.units), data.take(rows)
+
+
+def _chosen(data: Dataset, along: str) -> list[tuple[dict[str, Any], Array]]:
     """As many as there are colours, spread over the run, and always the one with the worst error."""
-    others = [name for name in data.axes if name != along and len(np.unique(data[name])) > 1]
+    others = [name for name in data.axes if name != along and len(data.distinct(name)) > 1]
     groups = list(data.groups(others))
     worst = int(np.argmax([np.abs(data["error"][rows]).max() for _, rows in groups]))
     chosen = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), len(COLOURS))).round().astype(int))
     chosen[np.argmin(np.abs(chosen - worst))] = worst
-    for index in chosen:
-        at, rows = groups[index]
-        yield units.show_place(at, data.units), data.take(rows)
+    return [groups[index] for index in chosen]
 
 
 def _draw_overlay(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
@@ -123,7 +137,7 @@ def _draw_errors(axes: Axes, x: Array, curve: Dataset, colour: str) -> None:
 def _set_up_polar(axes: Any, data: Dataset, quantity: str) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
-    front_only = np.abs(wrap_degrees(data["angle"])).max() <= 91
+    front_only = np.abs(wrap_degrees(data.distinct("angle"))).max() <= 91
     marks = np.arange(-90, 91, 30) if front_only else np.arange(0, 360, 30)
     axes.set_thetagrids(marks, [f"{mark:g}°" for mark in wrap_degrees(marks)])
     if front_only:

@@ -1,5 +1,6 @@
 """A run alone, whatever it measured."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,10 @@ _PREFIXED = ("Hz", "s", "W", "F", "H", "ohm")
 
 def run_figure(data: Dataset, title: str) -> Figure:
     plots = kind_of(data).plots
-    numeric = [name for name in data.quantities if data[name].dtype.kind in "fic" and np.isfinite(data[name]).any()]
-    shown = [name for name in plots.panels if name in numeric] or numeric[: 4 if len(numeric) == 4 else 3]
+    shown = _with_numbers(data, plots.panels)
+    if not shown:
+        numeric = _with_numbers(data, data.quantities)
+        shown = numeric[: 4 if len(numeric) == 4 else 3]
     if not shown:
         raise InputError(f"this {data.kind} has no numbers to plot")
     along = _along(data)
@@ -48,6 +51,11 @@ def run_figure(data: Dataset, title: str) -> Figure:
     return figure
 
 
+def _with_numbers(data: Dataset, names: Sequence[str]) -> list[str]:
+    quantities = [name for name in names if name in data.quantities]
+    return [name for name in quantities if data[name].dtype.kind in "fic" and np.isfinite(data[name]).any()]
+
+
 def _add_legend(figure: Figure) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     entries = {label: handle for label, handle in zip(labels, handles, strict=True) if label != _INTERVAL}
@@ -65,13 +73,13 @@ def _along(data: Dataset) -> str:
         return around
     levels = levelled(data)
     numeric = [name for name in data.axes if data[name].dtype.kind != "U"]
-    return max(numeric or data.axes, key=lambda name: len(np.unique(levels[name])), default="")
+    return max(numeric or data.axes, key=lambda name: len(levels.distinct(name)), default="")
 
 
 def _curves(data: Dataset, along: str) -> list[tuple[Dataset, dict[str, Any]]]:
     """Spread over the run, if it has more than a reader can tell apart."""
     levels = levelled(data)
-    others = [name for name in data.axes if name != along and (name == "parameter" or len(np.unique(levels[name])) > 1)]
+    others = [name for name in data.axes if name != along and (name == "parameter" or len(levels.distinct(name)) > 1)]
     groups = list(levels.groups(others))
     chosen = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _MOST_CURVES)).round().astype(int))
     curves = []

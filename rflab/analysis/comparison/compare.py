@@ -20,6 +20,7 @@ from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.modelling.parameters import Path
+from rflab.analysis.tables.axes import only, rows_with, values_of
 from rflab.analysis.tables.selection import rows_where
 from rflab.analysis.uncertainty.chi_square import Consistency
 from rflab.core import units
@@ -59,10 +60,17 @@ class Outcome:
     #: Of the model's parameters, as its file has them.
     tolerances: Mapping[str, Any] | None = None
 
-    def bars(self) -> Bars | None:
-        """For a plot of the errors. None if they have no uncertainty."""
+    def bars(self, rows: Array | None = None) -> Bars | None:
+        """For a plot of the errors, at these rows of the `residuals` or at all. None if they have no uncertainty."""
         is_real = self.consistency is not None and self.consistency.significant
-        return bars_of(self.pairing, self.measure, self.fitting, self.free, is_real)
+        return bars_of(
+            self.pairing,
+            self.measure,
+            self.fitting,
+            self.free,
+            is_real,
+            np.arange(len(self.residuals)) if rows is None else rows,
+        )
 
 
 def compare(
@@ -155,14 +163,15 @@ def quantity_of(data: Dataset, name: str | None, offered: Collection[str] = ()) 
 
 def residuals_of(pairing: Pairing, measure: Measure) -> Dataset:
     data, rows, quantity = pairing.data, pairing.rows, pairing.quantity
-    measured, computed = pairing.measured.values[rows], pairing.computed.values[rows]
+    measured, computed = pairing.compared(pairing.measured), pairing.compared(pairing.computed)
     normalised, errors = np.full(len(data), np.nan), Uncertainty()
     if evidence := pairing.evidence:
-        judged, weights = evidence.error(), evidence.weights
+        judged, weights = evidence.error(), evidence.judge
         judged = np.abs(judged) if np.iscomplexobj(judged) else judged
         normalised[evidence.rows[weights.rows]] = judged[weights.rows] / weights.u
         errors = pairing.errors.scaled(measure.slope(measured, computed))
-    columns = {name: data[name][rows] for name in data.axes} | {
+    places = only(data, data.axes).take(rows).columns if data.axes else {}
+    columns = places | {
         "measured": measured,
         "computed": computed,
         "error": measure.error(measured, computed),
@@ -175,7 +184,7 @@ def residuals_of(pairing: Pairing, measure: Measure) -> Dataset:
 
 def _unbounded(pairing: Pairing, measure: Measure) -> Array:
     """Which errors are infinite in this measure."""
-    measured, computed = pairing.measured.values[pairing.rows], pairing.computed.values[pairing.rows]
+    measured, computed = pairing.compared(pairing.measured), pairing.compared(pairing.computed)
     if measure.unit == RELATIVE and pairing.quantity.scale != "level":
         return np.asarray((computed == 0) & (measured != 0))
     return pairing.unbounded() & (not measure.is_difference)
@@ -203,7 +212,7 @@ def _too_fine(residuals: Dataset, limit: float) -> list[str]:
 
 
 def _cautions(data: Dataset, model: ModelKind) -> list[str]:
-    return model.cautions(np.unique(data["frequency"])) if isinstance(model, PatternModel) else []
+    return model.cautions(data.distinct("frequency")) if isinstance(model, PatternModel) else []
 
 
 def _with_band(
@@ -230,7 +239,8 @@ def _outside(data: Dataset, valid: Mapping[str, Sequence[float]]) -> list[str]:
     for name, (low, high) in valid.items():
         if name not in data:
             continue
-        outside = (data[name] < low - slack(name, low)) | (data[name] > high + slack(name, high))
+        values = values_of(data, name)
+        outside = rows_with(data, name, (values < low - slack(name, low)) | (values > high + slack(name, high)))
         if count := int(outside.sum()):
             span = f"{units.show(low, data.units[name])} to {units.show(high, data.units[name])}"
             warnings.append(f"{count} points lie outside the model's range of {name}, {span}")

@@ -10,44 +10,48 @@ from typing import NamedTuple
 import numpy as np
 
 from rflab.analysis.comparison.allowance import Measure
+from rflab.analysis.comparison.blocks import by_rows, numbered_term, parts_in_order, standard_of, weights_in_blocks
 from rflab.analysis.comparison.evidence import Evidence
 from rflab.analysis.comparison.fitting import Fitting
 from rflab.analysis.comparison.least_squares import slopes
 from rflab.analysis.comparison.pairing import Pairing
 from rflab.analysis.uncertainty.chi_square import Weights, consistency, parts_of
 from rflab.core.arrays import Array
-from rflab.core.uncertainty import Uncertainty, term
+from rflab.core.uncertainty import Uncertainty
 
 #: The radius that holds 95 % of a complex error, sqrt(-2 ln 0.05), over the half-width that does for a real one.
 _COMPLEX_REACH = 2.448 / 1.960
 
 
 class Bars(NamedTuple):
-    #: Of the 95 % interval, for each row that is compared.
+    #: Of the 95 % interval, for each row that was asked for.
     half_width: Array
     #: What they hold, for a legend.
     meaning: str
 
 
 def bars_of(
-    pairing: Pairing, measure: Measure, fitting: Fitting | None, free: Sequence[str], is_real: bool
+    pairing: Pairing, measure: Measure, fitting: Fitting | None, free: Sequence[str], is_real: bool, drawn: Array
 ) -> Bars | None:
-    """`is_real` says whether the errors are more than their uncertainty explains."""
+    """`is_real` says whether the errors are more than their uncertainty explains.
+
+    `drawn` says which of the compared rows need a bar.
+    """
     if not (evidence := pairing.evidence):
         return None
-    whole, error = evidence.errors.standard(), evidence.error()
+    whole, error = standard_of(evidence.errors, len(evidence.rows)), evidence.error()
     u, meaning = whole, "95 % interval"
     if fitting:
         moves = slopes(fitting.fit.model, free, lambda model: evidence.error(pairing.view_of(model)))
         u, meaning = _left_by_fit(evidence.errors, moves, fitting.weights), "95 % interval, less what the fit takes up"
     if is_real and not _looks_real(error, u):
         u = np.zeros(len(whole))
-        u[evidence.weights.rows] = evidence.weights.own
+        u[evidence.judge.rows] = evidence.judge.own
         meaning = "95 % interval, without the errors that points share"
-    coverage = evidence.errors.expanded() / np.where(whole > 0, whole, np.inf)
-    half_width = u * coverage * (_COMPLEX_REACH if np.iscomplexobj(error) else 1.0)
-    shown = np.searchsorted(evidence.rows, pairing.rows)
-    return Bars(half_width[shown] * _stretch(pairing, evidence, measure), meaning)
+    places = np.searchsorted(evidence.rows, pairing.rows[drawn])
+    coverage = evidence.errors.take(places).expanded() / np.where(whole[places] > 0, whole[places], np.inf)
+    half_width = u[places] * coverage * (_COMPLEX_REACH if np.iscomplexobj(error) else 1.0)
+    return Bars(half_width * _stretch(pairing, evidence, measure, drawn), meaning)
 
 
 def judged_uncertainty(pairing: Pairing, measure: Measure) -> Uncertainty:
@@ -55,16 +59,17 @@ def judged_uncertainty(pairing: Pairing, measure: Measure) -> Uncertainty:
     if not (evidence := pairing.evidence):
         return Uncertainty()
     shown = np.searchsorted(evidence.rows, pairing.rows)
-    return evidence.errors.take(shown).scaled(_stretch(pairing, evidence, measure))
+    return evidence.errors.take(shown).scaled(_stretch(pairing, evidence, measure, np.arange(len(shown))))
 
 
-def _stretch(pairing: Pairing, evidence: Evidence, measure: Measure) -> Array:
+def _stretch(pairing: Pairing, evidence: Evidence, measure: Measure, drawn: Array) -> Array:
     """Each error as shown, over the same as judged. Stretched by this, a bar reaches zero in both or in neither."""
-    measured, computed = pairing.measured.values[pairing.rows], pairing.computed.values[pairing.rows]
-    places = np.searchsorted(evidence.rows, pairing.rows)
-    judged, judged_u = np.abs(evidence.error()[places]), evidence.errors.standard()[places]
-    shown = np.abs(measure.error(measured, computed))
-    shown_u = pairing.errors.standard() * measure.slope(measured, computed)
+    rows = pairing.rows[drawn]
+    measured, computed = pairing.measured.values[rows], pairing.computed.values[rows]
+    places = np.searchsorted(evidence.rows, rows)
+    judged, judged_u = np.abs(evidence.error()[places]), evidence.errors.take(places).standard()
+    shown = np.abs(measure.error(pairing.compared(pairing.measured), pairing.compared(pairing.computed))[drawn])
+    shown_u = pairing.errors.take(drawn).standard() * measure.slope(measured, computed)
     # Where the error is nil, the uncertainties stand in the same ratio.
     nil = judged <= 1e-6 * judged_u
     shown, judged = np.where(nil, shown_u, shown), np.where(nil, judged_u, judged)
@@ -73,7 +78,8 @@ def _stretch(pairing: Pairing, evidence: Evidence, measure: Measure) -> Array:
 
 def _looks_real(error: Array, u: Array) -> bool:
     """Whether bars of these sizes show a difference to an eye, which takes each one by itself."""
-    seen = consistency(error, Weights(Uncertainty((term("bar", u),))), fitted=0)
+    alone = by_rows(len(u), lambda rows: Uncertainty((numbered_term("bar", u[rows], rows, len(u)),)))
+    seen = consistency(error, weights_in_blocks(alone, parts_in_order(len(u))), fitted=0)
     return seen is not None and seen.significant
 
 

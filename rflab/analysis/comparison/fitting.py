@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rflab.analysis.comparison.allowance import Measure
+from rflab.analysis.comparison.blocks import made
 from rflab.analysis.comparison.least_squares import Fit, best_start, first_guess, fit, minimax, with_doubts
+from rflab.analysis.comparison.misfit import with_misfit
 from rflab.analysis.comparison.pairing import Pairing
 from rflab.analysis.comparison.quantities import Quantity
 from rflab.analysis.modelling.model import ModelKind
-from rflab.analysis.uncertainty.chi_square import Weights, parts_of, with_misfit
+from rflab.analysis.uncertainty.chi_square import Weights, parts_of
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.errors import InputError
@@ -46,10 +48,12 @@ def fit_to_run(data: Dataset, stored: ModelKind, quantity: Quantity, free: Seque
     def refit(model: ModelKind, pairing: Pairing, weights: Weights | None) -> Fitting:
         """From the model so far, unless an earlier one does better by these weights."""
         residuals = _residuals(pairing, weights)
-        model = min((model, start, stored), key=lambda each: np.nan_to_num(np.sum(residuals(each) ** 2), nan=np.inf))
+        # Each is tried once, though they are often the same.
+        distinct = {id(each): each for each in (model, start, stored)}.values()
+        model = min(distinct, key=lambda each: np.nan_to_num(np.sum(residuals(each) ** 2), nan=np.inf))
         points = len(weights.rows) if weights else int(np.sum(~pairing.unbounded()))
         found = fit(model, free, residuals, points, weighted=weights is not None)
-        after = Pairing(data, found.model, quantity)
+        after = Pairing(data, found.model, quantity, before=pairing)
         if weights and pairing.evidence and after.evidence:
             same_rows = np.array_equal(pairing.evidence.rows, after.evidence.rows)
             weights = weights if same_rows else after.evidence.weights
@@ -69,7 +73,7 @@ def fit_to_run(data: Dataset, stored: ModelKind, quantity: Quantity, free: Seque
         # far to one side. So its own shortfall is given a place among the errors.
         for _ in range(_ROUNDS):
             evidence = done.pairing.evidence
-            weights = with_misfit(evidence.errors, evidence.error(), count) if evidence else None
+            weights = with_misfit(made(evidence.errors), evidence.error(), count) if evidence else None
             done = refit(done.fit.model, done.pairing, weights)
         if _misled_by_weights(done.pairing, stored):
             done = refit(stored, done.pairing, None)

@@ -12,6 +12,7 @@ from rflab.analysis.comparison.minimax import least_maximum
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.modelling.parameters import Path, numbers_named
+from rflab.analysis.uncertainty.slopes import jacobian
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -26,6 +27,8 @@ _RUNAWAY = 1e6
 _NO_RISE = 4.0
 #: However smooth the residuals are, they count as this many independent ones.
 _FEWEST_RUNS = 10
+#: As a share of a parameter.
+_SLOPE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -164,11 +167,11 @@ def with_doubts(fitted: Fit, start: ModelKind, names: Sequence[str]) -> Fit:
 
 
 def slopes(model: ModelKind, names: Sequence[str], errors: Callable[[ModelKind], Array]) -> Array:
-    """How `errors` move with each of the named parameters, to any scale. Shaped (row, parameter)."""
+    """How `errors` move with each of the named parameters, each to a scale of its own. Shaped (row, parameter)."""
     knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(model, name)]
-    objective, here = _objective(model, knobs, errors), errors(model)
     with np.errstate(all="ignore"):
-        return np.column_stack([objective(1 + step) - here for step in 1e-6 * np.eye(len(knobs))])
+        # Forward, since a parameter may be at its floor.
+        return jacobian(_objective(model, knobs, errors), np.ones(len(knobs)), _SLOPE_STEP, forward_from=errors(model))
 
 
 def minimax(fitted: Fit, names: Sequence[str], errors: Callable[[ModelKind], Array]) -> Fit:
@@ -228,25 +231,24 @@ def first_guess(model: ModelKind, names: Sequence[str], data: Dataset, column: s
 def _objective(
     model: ModelKind, knobs: Sequence[_Knob], residuals: Callable[[ModelKind], Array]
 ) -> Callable[[Array], Array]:
-    refused = np.full_like(residuals(model), 1e30)
-
     def objective(x: Array) -> Array:
         try:
-            return np.nan_to_num(residuals(_turned(model, knobs, x)), nan=1e30, posinf=1e30, neginf=-1e30)
+            found = residuals(_turned(model, knobs, x))
         except ValidationError:
-            return refused.copy()
+            return np.full_like(residuals(model), 1e30)
+        return found if np.isfinite(found).all() else np.nan_to_num(found, nan=1e30, posinf=1e30, neginf=-1e30)
 
     return objective
 
 
-def _spread(jacobian: Array, residuals: Array) -> Array:
-    """The root of the diagonal of inv(J'J); infinite for what does nothing, or nothing that others cannot."""
-    norms = np.linalg.norm(jacobian, axis=0)
+def _spread(moves: Array, residuals: Array) -> Array:
+    """sqrt(diag inv(J'J)) for the slopes J; infinite for what does nothing, or nothing that others cannot."""
+    norms = np.linalg.norm(moves, axis=0)
     # Below this a column is the rounding noise of its finite differences.
     live = norms > 1e-8 * max(norms.max(), np.linalg.norm(residuals))
     spread = np.full(len(norms), np.inf)
     if live.any():
-        _, singular, directions = np.linalg.svd(jacobian[:, live] / norms[live], full_matrices=False)
+        _, singular, directions = np.linalg.svd(moves[:, live] / norms[live], full_matrices=False)
         blind = singular < 1e-7 * singular[0]
         known = np.linalg.norm(directions[~blind] / singular[~blind, None], axis=0) / norms[live]
         spread[live] = np.where(np.linalg.norm(directions[blind], axis=0) > 1e-4, np.inf, known)

@@ -4,11 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from rflab.analysis.comparison.blocks import made, taken
 from rflab.analysis.comparison.evidence import Evidence
 from rflab.analysis.comparison.quantities import Quantity, View, both_zero, has_log_ratio
 from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
+from rflab.analysis.tables.axes import values_of
 from rflab.analysis.tables.selection import present
 from rflab.analysis.uncertainty.chi_square import Consistency, Weights
 from rflab.analysis.uncertainty.slopes import slope
@@ -27,7 +29,8 @@ _LEAST_OVERLAP = 0.1
 class Pairing:
     """`data`, `measured` and `computed` hold every row where both sides have a value; `rows` are those compared."""
 
-    def __init__(self, data: Dataset, model: ModelKind, quantity: Quantity) -> None:
+    def __init__(self, data: Dataset, model: ModelKind, quantity: Quantity, before: "Pairing | None" = None) -> None:
+        """`before` is a pairing of the same run and quantity with another model, whose work on the run is kept."""
         if quantity.column not in data:
             raise InputError(f"the run has no {quantity.column}")
         self.kind = kind_of(data)
@@ -46,7 +49,9 @@ class Pairing:
 
         self.data, computed, wanted = self._where_both_have_values(data, model, quantity.column, wanted)
         self.quantity = quantity.for_sides(self.data, computed)
-        self.measured, self.computed = self.quantity.view(self.data), self.quantity.view(computed)
+        is_same_view = before is not None and before.data is self.data and not quantity.common_view
+        self.measured: View = before.measured if before and is_same_view else self.quantity.view(self.data)
+        self.computed = self.quantity.view(computed)
         #: The run and the model, if both have the complex wave behind their levels and phases.
         self.with_waves = (self.data, computed) if self.kind.wave and self.kind.wave in computed else None
         sides = ((self.data, self.measured), (computed, self.computed))
@@ -62,22 +67,35 @@ class Pairing:
 
         errors = self.measured.errors + self.computed.errors
         self.placing = self._placing(model) if errors else Uncertainty()
-        self.errors = (errors + self.placing).take(self.rows)
+        self._errors = errors + self.placing
         # A null has no level to show, but its field is evidence like any other. Its phase is none.
-        judged = self.rows if quantity.scale == "phase" else np.flatnonzero(wanted)
-        known = errors and np.isfinite((errors + self.placing).standard()[judged]).all()
+        judged = self.rows if quantity.scale == "phase" or wanted.sum() == len(self.rows) else np.flatnonzero(wanted)
         #: None if there is no uncertainty to judge by.
-        self.evidence = Evidence(self.quantity, self.measured, self.computed, self.placing, judged) if known else None
+        self.evidence: Evidence | None = None
+        finite = self.measured.has_finite_errors & self.computed.has_finite_errors
+        if self.placing:
+            finite &= np.isfinite(self.placing.standard())
+        if errors and finite[judged].all():
+            self.evidence = Evidence(self.data, self.quantity, self.measured, self.computed, self.placing, judged)
+
+    @cached_property
+    def errors(self) -> Uncertainty:
+        """Of `error()`, to first order."""
+        return taken(self._errors, self.rows)
 
     @cached_property
     def weights(self) -> Weights | None:
         """Of `error()`, to first order. A verdict goes by the `evidence`, which also holds near zero."""
-        return Weights(self.errors) if self.evidence else None
+        return Weights(made(self.errors)) if self.evidence else None
 
     @property
     def is_relative(self) -> bool:
         """Whether each side counts from rows of its own, as a cut does from its peak."""
         return self.measured.reference is not None
+
+    def compared(self, side: View) -> Array:
+        """Its values at the `rows`. Relative ones are not the run's own column, so they need no copy."""
+        return side.values if self.is_relative and len(self.rows) == len(self.data) else side.values[self.rows]
 
     def view_of(self, model: ModelKind) -> View:
         return self.quantity.view(model.predict(self.data))
@@ -199,6 +217,8 @@ def _reach(data: Dataset, model: ModelKind, covered: Array) -> str:
     """For a table that misses every point, where it is instead."""
     if covered.any() or not isinstance(model, Table):
         return ""
-    spans = [f"{name} {present(model.table[name], model.table.units.get(name, ''))}" for name in model.table.axes]
+    spans = [
+        f"{name} {present(values_of(model.table, name), model.table.units.get(name, ''))}" for name in model.table.axes
+    ]
     advice = kind_of(data).advice_if_missed(data, model.table)
     return f" ({'; '.join(spans)})" + (f". {advice}" if advice else "")

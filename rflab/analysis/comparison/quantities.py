@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from rflab.analysis.comparison.blocks import standard_of
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty
@@ -23,9 +24,15 @@ class Linear:
     errors: Uncertainty
 
     @cached_property
+    def standard(self) -> Array:
+        """The standard uncertainty, or zero if there is none."""
+        count = len(self.values)
+        return standard_of(self.errors, count) if self.errors else np.broadcast_to(0.0, count)
+
+    @cached_property
     def u(self) -> Array:
-        """Zero where it is not known."""
-        return np.nan_to_num(self.errors.standard()) if self.errors else np.zeros(len(self.values))
+        """The same, with zero where it is not known."""
+        return self.standard if np.isfinite(self.standard).all() else np.nan_to_num(self.standard)
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,13 @@ class View:
     linear: Linear | None = None
     #: Where values are relative, the row that each counts from: the peak of its cut, or for a phase, boresight.
     reference: Array | None = None
+
+    @cached_property
+    def has_finite_errors(self) -> Array:
+        """For each row. It is true also if there is no uncertainty at all."""
+        is_linear = self.linear is not None and self.linear.errors is self.errors
+        same = self.linear if self.linear and is_linear else Linear(self.values, self.errors)
+        return np.asarray(np.isfinite(same.standard))
 
 
 @dataclass(frozen=True)

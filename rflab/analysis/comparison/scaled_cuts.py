@@ -1,13 +1,14 @@
 """What is compared of a pattern: each cut at each frequency, relative to its own peak."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.comparison.blocks import by_rows, made
 from rflab.analysis.comparison.quantities import Quantity, View, magnitude_of, turn_between
+from rflab.analysis.tables.axes import highest_rows
 from rflab.core.arrays import NULL_DB, Array, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty
@@ -24,28 +25,34 @@ _UNSURE_PEAK_DB, _NEIGHBOURS = 0.6, 5
 
 def _less_rows(errors: Uncertainty, reference: Array) -> Uncertainty:
     """The uncertainty of `values - values[reference]`."""
-    if not errors:
-        return errors
-    identity = sparse.eye_array(len(reference), format="csr")
-    return errors.mapped(identity - identity[reference])
+
+    def of_rows(rows: Array) -> Uncertainty:
+        needed, places = np.unique(np.append(rows, reference[rows]), return_inverse=True)
+        picks = sparse.eye_array(len(needed), format="csr")
+        return made(errors.take(needed)).mapped(picks[places[: len(rows)]] - picks[places[len(rows) :]])
+
+    return by_rows(len(reference), of_rows) if errors else errors
+
+
+def _relative_level(data: Dataset) -> tuple[Array, Array]:
+    """Each row's level in dB less that of its cut's peak, and the row of that peak."""
+    level = data["level_db"]
+    peak = highest_rows(data, level, "cut", "frequency")
+    # A field of zero stays zero. Else a fit could make a back lobe of it, by shrinking the rest of the pattern.
+    return np.where(level <= NULL_DB + 1e-6, NULL_DB, level - level[peak]), peak
 
 
 def _below_peak(data: Dataset) -> View:
-    level, peak = data["level_db"], np.zeros(len(data), dtype=int)
-    for _, rows in data.groups(["cut", "frequency"]):
-        peak[rows] = rows[np.argmax(level[rows])]
-    # A field of zero stays zero. Else a fit could make a back lobe of it, by shrinking the rest of the pattern.
-    relative = np.where(level <= NULL_DB + 1e-6, NULL_DB, level - level[peak])
+    relative, peak = _relative_level(data)
     errors = _less_rows(data.errors("level_db"), peak)
     shown, usable = np.maximum(relative, _LEVEL_NULL_DB), relative > _LEVEL_NULL_DB
     return View(shown, errors, usable, magnitude_of(relative, errors), peak)
 
 
 def _field(data: Dataset) -> View:
-    level = _below_peak(data)
-    assert level.linear is not None
-    field = level.linear.values
-    return replace(level, values=field, errors=level.linear.errors, usable=np.isfinite(field))
+    relative, peak = _relative_level(data)
+    field = magnitude_of(relative, _less_rows(data.errors("level_db"), peak))
+    return View(field.values, field.errors, np.isfinite(field.values), field, peak)
 
 
 def _phase(data: Dataset, reference: Array | None = None) -> View:
@@ -88,11 +95,12 @@ def cuts_in_noise(data: Dataset, side: View) -> Array:
     lost = np.zeros(len(data), dtype=bool)
     if not (side.linear and side.linear.errors):
         return lost
-    u_level = data.errors("level_db").standard()
-    for _, rows in data.groups(["cut", "frequency"]):
+    cuts = [rows for _, rows in data.groups(["cut", "frequency"])]
+    highest = np.array([rows[side.linear.values[rows].argmax()] for rows in cuts])
+    for rows, u_of_peak in zip(cuts, data.errors("level_db").take(highest).standard(), strict=True):
         # The field is relative to its peak, and so is its uncertainty.
         field, peak = side.linear.values[rows], 1.0
-        if u_level[rows[np.argmax(field)]] > _UNSURE_PEAK_DB:
+        if u_of_peak > _UNSURE_PEAK_DB:
             # With the source dead, an analyser divides one noise by another, which gives tall spikes. A true beam
             # differs from those in that its neighbours are strong too.
             peak = float(median_filter(field[np.argsort(data["angle"][rows])], _NEIGHBOURS, mode="mirror").max())

@@ -72,7 +72,7 @@ def _silence(pairing: Pairing) -> str | None:
 def _blindness(pairing: Pairing, margin: float | None) -> str | None:
     """Says so if a quite different model would have passed the test of the uncertainties as well."""
     evidence, quantity, linear = pairing.evidence, pairing.quantity, pairing.computed.linear
-    if not evidence or not len(evidence.weights.rows):
+    if not evidence or not len(evidence.judge.rows):
         return None
     if quantity.scale == "phase" or linear is None:
         size, words = next(far for unit, far in _FAR_OFF.items() if quantity.unit.startswith(unit))
@@ -86,7 +86,7 @@ def _blindness(pairing: Pairing, margin: float | None) -> str | None:
             difference = np.ones(len(difference), dtype=complex)
         elif margin is not None:
             difference = np.where(np.abs(difference) > 2 * margin, difference, min(2 * margin, 1e100))
-    if would_show((difference * evidence.slope)[evidence.rows], evidence.weights):
+    if would_show((difference * evidence.slope)[evidence.rows], evidence.judge):
         return None
     return (
         f"the uncertainty is so large that the measurement could not tell this model from {rival}; "
@@ -111,7 +111,7 @@ def unweighed(pairing: Pairing) -> list[str]:
     # Where values are relative, those are the points that they count from, whose errors show in all the others.
     if not evidence or pairing.is_relative:
         return []
-    rows = np.delete(evidence.rows, evidence.weights.rows)
+    rows = np.delete(evidence.rows, evidence.judge.rows)
     ours, theirs = pairing.measured.values, pairing.computed.values
     if count := int(np.sum(np.abs(ours - theirs)[rows] > 1e3 * ROUNDING * np.abs(ours).max())):
         return [f"{count} of the points differ but have no uncertainty to judge them by; give a tolerance"]

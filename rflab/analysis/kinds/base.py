@@ -9,6 +9,7 @@ import numpy as np
 from rflab.analysis.comparison.quantities import Quantity, View, by_difference, by_ratio
 from rflab.analysis.kinds.plots import Plots
 from rflab.analysis.modelling.model import grid
+from rflab.analysis.tables.axes import is_text, only
 from rflab.analysis.tables.laws import Rule, usual_rule
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset, Metric
@@ -63,7 +64,7 @@ class Kind:
 
     def curve_axes(self, data: Dataset) -> list[str]:
         """The axes that tell one curve from another, such as an S-parameter's name or a channel."""
-        return [name for name in data.axes if data[name].dtype.kind == "U"]
+        return [name for name in data.axes if is_text(data, name)]
 
     def slack(self, axis: str, value: Array | float) -> Array:
         """How far from `value` an axis may be, and still mean the same setting."""
@@ -72,6 +73,10 @@ class Kind:
     def nominal(self, data: Dataset, axis: str) -> Array:
         """The setting that each row was meant to have."""
         return data[axis]
+
+    def levelled(self, data: Dataset) -> Dataset:
+        """The `nominal` axes alone, to group rows by. A kind that changes one of these two methods changes both."""
+        return only(data, data.axes)
 
     def also_selected(self, name: str, column: Array, low: float, high: float) -> Array | bool:
         """The rows outside a range that `--where` takes all the same."""

@@ -45,6 +45,9 @@ class CoreLoss(Kind):
                 values[chain] = values[chain[len(chain) // 2]]
         return np.asarray(values[places])
 
+    def levelled(self, data: Dataset) -> Dataset:
+        return Dataset(data.kind, data.axes, {axis: self.nominal(data, axis) for axis in data.axes}, data.units)
+
     def also_selected(self, name: str, column: Array, low: float, high: float) -> Array:
         return np.asarray(np.abs(column - np.clip(column, low, high)) <= self.slack(name, column))
 

@@ -98,7 +98,7 @@ class Pattern(Kind):
 
     def faults_in_noise(self, data: Dataset, lost: Array) -> list[str]:
         """A cross-polar cut that is lost in the noise is what a good antenna gives. Any other is a fault."""
-        faulty = lost & ~is_cross_polar(data["cut"])
+        faulty = lost & ~data.apply(is_cross_polar, "cut")
         if not faulty.any():
             return []
         place, _ = next(data.take(faulty).groups(["cut", "frequency"]))

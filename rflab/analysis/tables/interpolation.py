@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from rflab.analysis.tables.axes import is_text
 from rflab.analysis.tables.laws import is_reached
 from rflab.analysis.tables.mesh import Mesh
 from rflab.analysis.uncertainty.slopes import slope
@@ -33,12 +34,8 @@ def interpolated(table: Dataset, at: Dataset, kind: "Kind") -> Dataset:
     return Dataset(at.kind, at.axes, columns, {name: units.get(name, "") for name in columns}, uncertainty)
 
 
-def _is_text(data: Dataset, name: str) -> bool:
-    return data[name].dtype.kind == "U"
-
-
 def _known(data: Dataset, name: str) -> Array:
-    return np.ones(len(data), dtype=bool) if _is_text(data, name) else np.asarray(np.isfinite(data[name]))
+    return np.ones(len(data), dtype=bool) if is_text(data, name) else np.asarray(np.isfinite(data[name]))
 
 
 def _shared_axes(table: Dataset, at: Dataset, kind: "Kind") -> list[str]:
@@ -48,7 +45,7 @@ def _shared_axes(table: Dataset, at: Dataset, kind: "Kind") -> list[str]:
         if not _known(table, name).any():
             continue
         if name in at and _known(at, name).any():
-            if at.units.get(name, "") != table.units.get(name, "") or _is_text(at, name) != _is_text(table, name):
+            if at.units.get(name, "") != table.units.get(name, "") or is_text(at, name) != is_text(table, name):
                 raise InputError(f"the two sides give {name} in different units, so they cannot be compared")
             shared.append(name)
         elif len(np.unique(kind.nominal(table, name)[_known(table, name)])) > 1:
@@ -69,8 +66,8 @@ class _Column:
     def __init__(self, table: Dataset, name: str, axes: list[str], at: Dataset, kind: "Kind") -> None:
         table = table.take(np.all([_known(table, each) for each in (name, *axes)], axis=0))
         self._table, self._name, self._given, self._kind = table, name, table[name], kind
-        self._text_axes = [axis for axis in axes if _is_text(table, axis)]
-        self._axes = [axis for axis in axes if not _is_text(table, axis)]
+        self._text_axes = [axis for axis in axes if is_text(table, axis)]
+        self._axes = [axis for axis in axes if not is_text(table, axis)]
         self._rule = kind.rule(table, name, self._axes)
         #: For each curve: its labels, its rows and its mesh.
         self._curves = [

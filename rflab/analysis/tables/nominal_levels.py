@@ -6,5 +6,4 @@ from rflab.core.dataset import Dataset
 
 def levelled(data: Dataset) -> Dataset:
     """The nominal axes alone, to group rows by."""
-    kind = kind_of(data)
-    return Dataset(data.kind, data.axes, {name: kind.nominal(data, name) for name in data.axes}, data.units)
+    return kind_of(data).levelled(data)

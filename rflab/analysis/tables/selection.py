@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rflab.analysis.kinds import kind_of
+from rflab.analysis.tables.axes import rows_with, values_of
 from rflab.core import units
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
@@ -28,35 +29,37 @@ def select(data: Dataset, where: Mapping[str, Any]) -> Dataset:
             data = replace(
                 data, axes=(*data.axes, name), columns=unknown, units=data.units | {name: kind.optional_axes[name]}
             )
-        column, unit = data[name], data.units.get(name, "")
+        column, unit = values_of(data, name), data.units.get(name, "")
         if column.dtype.kind == "U":
-            rows = np.char.lower(column) == str(wanted).lower()
+            chosen = np.char.lower(column) == str(wanted).lower()
         else:
             low, high = _bounds(name, wanted, unit)
             if name in data.axes and low == high and np.isnan(column).all():
                 data = replace(data, columns=data.columns | {name: np.full(len(data), low)})
                 continue
-            rows = _within(column, low, high) | kind.also_selected(name, column, low, high)
-        if not rows.any():
+            chosen = _within(column, low, high) | kind.also_selected(name, column, low, high)
+        if not chosen.any():
             raise InputError(f"no point has {name} = {wanted}; the run has {present(column, unit)}")
-        data = data.take(rows)
+        data = data.take(rows_with(data, name, chosen))
     return data
 
 
 def rows_where(data: Dataset, where: Mapping[str, Any]) -> Array:
     """The rows that `select` would keep, as a mask."""
     numbered = replace(data, columns=data.columns | {"": np.arange(len(data))}, uncertainty={})
-    return np.isin(np.arange(len(data)), select(numbered, where)[""])
+    kept = np.zeros(len(data), dtype=bool)
+    kept[select(numbered, where)[""]] = True
+    return kept
 
 
 def near_misses(selected: Dataset, where: Mapping[str, Any]) -> list[str]:
     """A warning for each value for which `select` took a clearly different one."""
     found = []
     for name, wanted in where.items():
-        if selected[name].dtype.kind == "f":
+        if (values := values_of(selected, name)).dtype.kind == "f":
             low, high = _bounds(name, wanted, unit := selected.units.get(name, ""))
-            if low == high and np.abs(selected[name] - low).min() > 0.01 * abs(low):
-                found.append(f"for {name} = {wanted}, the points at {present(selected[name], unit)} were taken")
+            if low == high and np.abs(values - low).min() > 0.01 * abs(low):
+                found.append(f"for {name} = {wanted}, the points at {present(values, unit)} were taken")
     return found
 
 

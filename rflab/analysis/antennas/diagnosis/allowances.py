@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -12,6 +13,7 @@ from rflab.analysis.antennas.patterns.reflections.budget import SOURCE
 from rflab.analysis.comparison.diagnosis.ranking import rms
 from rflab.analysis.comparison.tolerances import Spread, variants
 from rflab.analysis.modelling.parameters import Path
+from rflab.analysis.uncertainty.slopes import derivative
 from rflab.core.arrays import DB_PER_NEPER, Array
 from rflab.core.uncertainty import RECTANGULAR, Uncertainty
 
@@ -119,15 +121,17 @@ class Allowances:
 
     def _along_cut(self, turn: Array) -> Array:
         """The change of each row's direction for a radian of turn."""
-        before, after = (self._cuts.direction_at(turn + side * _NUDGE) for side in (-1, 1))
-        return np.asarray((after - before) / np.radians(2 * _NUDGE))
+        return derivative(lambda change: self._cuts.direction_at(turn + np.degrees(change)), np.radians(_NUDGE))
 
     def _own_slope(self, unfed: Array, turn: Array) -> Array:
         """The change of `unfed` for a radian of turn, but for the change of phase that an element's place brings."""
         cuts = self._cuts
-        before, here, after = (cuts.unfed_at(turn + side * _NUDGE) for side in (-1, 0, 1))
+        turned, step = cache(lambda change: cuts.unfed_at(turn + np.degrees(change))), np.radians(_NUDGE)
+        here = turned(0.0)
+        # Where the model ends on one side, no slope is allowed for.
+        whole = np.where(np.isfinite(turned(step) + turned(-step)), derivative(turned, step), np.nan)
         of_place = 1j * cuts.wavenumber[cuts.cut, None] * (self._along_cut(turn) @ self._places.T)
-        slope = (after - before) / np.radians(2 * _NUDGE) - np.nan_to_num(of_place) * here
+        slope = whole - np.nan_to_num(of_place) * here
         # `unfed` may have been displaced, which turns its phase.
         return np.asarray(np.nan_to_num(slope * np.exp(1j * np.angle(unfed * here.conj()))))
 

@@ -8,6 +8,7 @@ import numpy as np
 from rflab.analysis.antennas.diagnosis.allowances import COUPLING_MEAN, COUPLING_SPREAD, Allowances
 from rflab.analysis.antennas.diagnosis.cuts import Cuts
 from rflab.analysis.antennas.diagnosis.pattern_faults import Fault, Setup, setup_with
+from rflab.analysis.uncertainty.slopes import derivative
 from rflab.core.arrays import Array
 
 #: Of a parameter's span: the step over which a slope is taken.
@@ -105,11 +106,12 @@ class ImperfectField:
         unfed, feeds, currents = elements(unknowns.values)
         field = summed(cuts, unfed, currents)
 
-        slopes = []
-        if len(self.spans):
-            steps = _STEP * self.spans
+        def moved(steps: Array) -> Array:
+            """The field with each of the faults' values moved in turn by its step, shaped (row, value)."""
             moved_unfed, _, moved_currents = elements(unknowns.values + np.diag(steps))
-            slopes.append((summed(cuts, moved_unfed, moved_currents) - field).T / steps)
+            return summed(cuts, moved_unfed, moved_currents).T
+
+        slopes = [derivative(moved, _STEP * self.spans, forward_from=field[:, None])] if len(self.spans) else []
 
         # What each feed radiates, through its own element and through those to which that couples.
         per_feed = unfed

@@ -29,18 +29,27 @@ class DipolePanel(ThickDipole, PatternModel):
         # Not sqrt(1 - along^2): this stays above zero at 90 degrees, so the phase there is its limit.
         dipole = np.hypot(forward, up) * self._current_integral(frequency, k * along)
         screen = np.sin(k * self.screen_distance * np.maximum(forward, 0.0))
-        # The stack factor sin(Nx)/(N sin x), with x brought within +/-90 degrees of a grating lobe.
-        lobe, x = np.divmod(k * self.dipole_spacing * up / 2 + np.pi / 2, np.pi)
-        stack = (-1) ** (lobe * (self.dipoles - 1) % 2) * _sinc(self.dipoles * (x - np.pi / 2)) / _sinc(x - np.pi / 2)
-        return np.asarray(dipole * screen * stack)
+        return np.asarray(dipole * (screen * self._stack_factor(k * self.dipole_spacing * up / 2)))
+
+    def _stack_factor(self, x: Array) -> Array | float:
+        """sin(Nx)/(N sin x), for N dipoles whose phases differ by 2x. In the horizontal plane it is 1."""
+        if not x.any():
+            return 1.0
+        # Brought within +/-90 degrees of a grating lobe, x needs no limit but that of sin(x)/x.
+        lobe, x = np.divmod(x + np.pi / 2, np.pi)
+        sign = (-1) ** (lobe * (self.dipoles - 1) % 2)
+        return np.asarray(sign * _sinc(self.dipoles * (x - np.pi / 2)) / _sinc(x - np.pi / 2))
 
     def _current_integral(self, frequency: Array, wavenumber: Array) -> Array:
         """The integral over 0..h of I(z) cos(wavenumber z), over h, in closed form."""
         b, q = np.pi * frequency / self.resonance, wavenumber * self.dipole_length / 2
-        travelling = ((_sinc(b - q) + _sinc(b + q)) / 2 - np.cos(b) * _sinc(q)) / (1 - np.cos(b))
+        cos_b = np.cos(b)
+        travelling = ((_sinc(b - q) + _sinc(b + q)) / 2 - cos_b * _sinc(q)) / (1 - cos_b)
         standing = b / 2 * _sinc((b + q) / 2) * _sinc((b - q) / 2)
         return np.asarray(self.ratio_at(frequency) * travelling + 1j * standing)
 
 
 def _sinc(x: Array) -> Array:
-    return np.sinc(x / np.pi)
+    """sin(x)/x."""
+    x = np.where(x == 0, 1e-20, x)
+    return np.asarray(np.sin(x) / x)

@@ -7,12 +7,16 @@ import numpy as np
 
 from rflab.analysis.kinds import require_kind
 from rflab.analysis.modelling.model import ModelKind, grid
+from rflab.analysis.tables.axes import axes_of, once_per_line, only, values_of
 from rflab.core.arrays import Array, to_db
 from rflab.core.dataset import Dataset
-from rflab.core.directions import azimuth_and_elevation, direction_of
+from rflab.core.directions import direction_of, directions_of
 from rflab.core.errors import InputError
+from rflab.core.grid import BLOCK_ROWS
 
 PATTERN_INPUTS = {"frequency": "Hz", "angle": "deg", "elevation": "deg"}
+#: The columns that say which direction a row has.
+_OF_DIRECTION = ("cut", "angle", "azimuth", "elevation")
 _WHOLE_CUT = np.arange(-180, 180, 0.05)
 
 #: The complex field for equally long arrays of frequency, angle and elevation.
@@ -44,15 +48,19 @@ class PatternModel(ModelKind):
 
     def predict(self, at: Dataset) -> Dataset:
         require_kind(at, "pattern", f"a {self.name} model gives a pattern, but this run is a {{kind}}")
-        if np.isnan(at["frequency"]).any():
+        if np.isnan(values_of(at, "frequency")).any():
             raise InputError(f"a {self.name} model needs the frequency; give the run's with --where frequency=...")
-        angle, elevation = azimuth_and_elevation(at)
-        computed = self.compute({"frequency": at["frequency"], "angle": angle, "elevation": elevation})
+        place = only(at, [name for name in ("frequency", *_OF_DIRECTION) if name in at])
         # These models know one polarisation.
-        computed = {name: np.where(is_cross_polar(at["cut"]), np.nan, values) for name, values in computed.items()}
-        return Dataset(
-            "pattern", at.axes, {name: at[name] for name in at.axes} | dict(computed), at.units | self.outputs
-        )
+        co_polar = np.flatnonzero(~at.apply(is_cross_polar, "cut"))
+        level, phase = np.full(len(at), np.nan), np.full(len(at), np.nan)
+        for start in range(0, len(co_polar), BLOCK_ROWS):
+            rows = co_polar[start : start + BLOCK_ROWS]
+            block = place if len(rows) == len(at) else place.take(rows)
+            with np.errstate(all="ignore"):
+                field = self.field(block["frequency"], once_per_line(directions_of, block, _OF_DIRECTION))
+            level[rows], phase[rows] = to_db(field), np.angle(field, deg=True)
+        return Dataset("pattern", at.axes, axes_of(at) | {"level_db": level, "phase": phase}, at.units | self.outputs)
 
     def tabulate(self, at: Mapping[str, Array]) -> Dataset:
         if "frequency" not in at:
@@ -65,6 +73,7 @@ class PatternModel(ModelKind):
 
 
 def is_cross_polar(cut: Array) -> Array:
+    """Wider than `CutLabel.cross`, since a file may call such a cut just "cross"."""
     return np.char.endswith(np.asarray(cut, dtype=str), "cross")
 
 
