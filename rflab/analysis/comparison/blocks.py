@@ -42,6 +42,13 @@ def taken(errors: Uncertainty, rows: Array) -> Uncertainty:
     return errors.take(rows)
 
 
+def scaled(errors: Uncertainty, values: Array, factor: float) -> Uncertainty:
+    """As `errors.scaled(values * factor)`, without an array of those products."""
+    if isinstance(errors, LazyUncertainty):
+        return LazyUncertainty(len(values), lambda rows: made(errors.take(rows)).scaled(values[rows] * factor))
+    return errors.scaled(values * factor)
+
+
 def numbered_term(source: str, effect: Array, error: Array, error_count: int) -> Term:
     """Each row has the one of the source's errors that `error` names, so the term is the same in any block."""
     starts = np.arange(len(effect) + 1)

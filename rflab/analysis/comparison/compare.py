@@ -20,7 +20,7 @@ from rflab.analysis.kinds import kind_of
 from rflab.analysis.modelling.model import ModelKind
 from rflab.analysis.modelling.models.table import Table
 from rflab.analysis.modelling.parameters import Path
-from rflab.analysis.tables.axes import only, rows_with, values_of
+from rflab.analysis.tables.axes import axes_of, rows_with, values_of
 from rflab.analysis.tables.selection import rows_where
 from rflab.analysis.uncertainty.chi_square import Consistency
 from rflab.core import units
@@ -170,8 +170,7 @@ def residuals_of(pairing: Pairing, measure: Measure) -> Dataset:
         judged = np.abs(judged) if np.iscomplexobj(judged) else judged
         normalised[evidence.rows[weights.rows]] = judged[weights.rows] / weights.u
         errors = pairing.errors.scaled(measure.slope(measured, computed))
-    places = only(data, data.axes).take(rows).columns if data.axes else {}
-    columns = places | {
+    columns = axes_of(data, rows) | {
         "measured": measured,
         "computed": computed,
         "error": measure.error(measured, computed),

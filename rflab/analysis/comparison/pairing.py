@@ -1,5 +1,6 @@
 """A run and a model, point by point, with an account of every point that is left out."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -121,7 +122,7 @@ class Pairing:
         known = np.isfinite(data[column])
         self._require(wanted, known, "have no value in the run")
         self._unchecked += int(np.sum(wanted & ~known))
-        data, wanted = data.take(known), wanted[known]
+        data, wanted = _rows_of(data, known), wanted[known]
 
         computed = model.predict(data)
         _check_alike(data, computed, column)
@@ -137,7 +138,7 @@ class Pairing:
                 f"the model gives no finite value at {missed} of the points; "
                 "correct it, or choose the others with --where"
             )
-        return data.take(covered), computed.take(covered), wanted[covered]
+        return _rows_of(data, covered), _rows_of(computed, covered), wanted[covered]
 
     def _without_cuts_in_noise(self, wanted: Array) -> Array:
         if not self.cuts_in_noise:
@@ -188,6 +189,15 @@ class Pairing:
     def _note(self, wanted: Array, kept: Array, otherwise: str) -> None:
         if count := int(np.sum(wanted & ~kept)):
             self.warnings.append(f"{count} of {wanted.sum()} points {otherwise}, and are left out")
+
+
+def _rows_of(data: Dataset, kept: Array) -> Dataset:
+    """As `data.take(kept)` for a mask, with one array of indices for the uncertainties of all the columns."""
+    if kept.all():
+        return data
+    rows = np.flatnonzero(kept)
+    uncertainty = {name: taken(errors, rows) for name, errors in data.uncertainty.items()}
+    return replace(replace(data, uncertainty={}).take(rows), uncertainty=uncertainty)
 
 
 def _check_alike(data: Dataset, computed: Dataset, column: str) -> None:

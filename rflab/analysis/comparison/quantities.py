@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from rflab.analysis.comparison.blocks import standard_of
+from rflab.analysis.comparison.blocks import scaled, standard_of
 from rflab.core.arrays import DB_PER_NEPER, Array, from_db, wrap_degrees
 from rflab.core.dataset import Dataset
 from rflab.core.uncertainty import Uncertainty
@@ -126,7 +126,7 @@ def log_ratio(measured: Array, computed: Array) -> Array:
 def magnitude_of(level: Array, errors: Uncertainty) -> Linear:
     """From a level L in dB and its errors: m = 10^(L/20), so dm = m dL ln(10)/20."""
     magnitude = from_db(level)
-    return Linear(magnitude, errors.scaled(magnitude / DB_PER_NEPER))
+    return Linear(magnitude, scaled(errors, magnitude, 1 / DB_PER_NEPER))
 
 
 def turn_between(measured: Array, computed: Array) -> Array:

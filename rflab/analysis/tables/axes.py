@@ -17,9 +17,12 @@ def only(data: Dataset, names: Iterable[str]) -> Dataset:
     return Dataset(data.kind, data.axes, {name: held[name] for name in names}, data.units)
 
 
-def axes_of(data: Dataset) -> dict[str, Array]:
-    """The columns of the axes, from which to build another dataset with the same rows."""
-    return only(data, data.axes).columns if data.axes else {}
+def axes_of(data: Dataset, rows: Array | None = None) -> dict[str, Array]:
+    """The columns of the axes, from which to build another dataset with these rows, or with all."""
+    if not data.axes:
+        return {}
+    axes = only(data, data.axes)
+    return axes.columns if rows is None else axes.take(rows).columns
 
 
 def values_of(data: Dataset, name: str) -> Array:

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from rflab.analysis.antennas.patterns.circles import Circle, circle_through, weights_along, weights_around
 from rflab.analysis.antennas.patterns.sphere_mesh import SphereMesh
+from rflab.analysis.tables.axes import axes_of, only
 from rflab.analysis.tables.laws import ShortWayRound, is_reached
 from rflab.core.arrays import Array, from_db, to_db
 from rflab.core.cut_label import CutLabel
@@ -36,7 +37,7 @@ def look_up_pattern(table: Dataset, at: Dataset) -> Dataset:
     covered = np.where(is_reached(weights), 1.0, np.nan)
     field = from_db(table["level_db"])
     found = weights @ field
-    columns = {name: at[name] for name in at.axes} | {"level_db": to_db(found) * covered}
+    columns = axes_of(at) | {"level_db": to_db(found) * covered}
     level_errors = table.errors("level_db").scaled(field).mapped(weights).scaled(1 / np.maximum(found, 1e-150))
     uncertainty = {"level_db": level_errors}
     if "phase" in table:
@@ -68,8 +69,7 @@ class _Slices:
     """Some of a table's cuts, frequency by frequency."""
 
     def __init__(self, table: Dataset, rows: Array) -> None:
-        frequencies = Dataset(table.kind, (), {"frequency": table["frequency"][rows]}, {})
-        groups = list(frequencies.groups(["frequency"]))
+        groups = list(only(table, ["frequency"]).take(rows).groups(["frequency"]))
         self._frequencies = np.array([where.get("frequency", np.nan) for where, _ in groups])
         self._rows = [rows[within] for _, within in groups]
 
@@ -119,9 +119,10 @@ class _Finder:
 
     def __init__(self, table: Dataset, at: Dataset) -> None:
         self._table, self._at = table, at
-        names, self._cut_numbers = np.unique(table["cut"], return_inverse=True)
+        names = table.distinct("cut")
+        self._cut_numbers = table.apply(lambda labels: np.searchsorted(names, labels), "cut")
         self._held: list[str] = names.tolist()
-        self._lone = len(self._held) == len(np.unique(at["cut"])) == 1
+        self._lone = len(self._held) == len(at.distinct("cut")) == 1
         self._slices: dict[tuple[str, ...], _Slices] = {}
 
     def attempts(self, name: str, frequency: float | None, wanted: Array) -> Iterator[list[_Block]]:
@@ -174,7 +175,7 @@ class _Finder:
 def _weights(table: Dataset, at: Dataset) -> sparse.csr_array:
     """Takes the table's values to those at the rows of `at`. A row that the table does not reach is empty."""
     finder = _Finder(table, at)
-    values, places = [np.zeros(0)], [np.zeros((2, 0), dtype=int)]
+    values, places = [np.zeros(0)], [np.zeros((2, 0), dtype=np.int32)]
     for where, wanted in at.groups(["cut", "frequency"]):
         missing = np.ones(len(wanted), dtype=bool)
         for blocks in finder.attempts(where["cut"], where.get("frequency"), wanted):
@@ -184,7 +185,7 @@ def _weights(table: Dataset, at: Dataset) -> sparse.csr_array:
                 entries = block.tocoo()
                 keep = found[entries.row] & (entries.data != 0)
                 values.append(entries.data[keep])
-                places.append(np.array([wanted[entries.row[keep]], rows[entries.col[keep]]]))
+                places.append(np.array([wanted[entries.row[keep]], rows[entries.col[keep]]], dtype=np.int32))
             missing &= ~found
             if not missing.any():
                 break
