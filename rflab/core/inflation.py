@@ -1,6 +1,7 @@
 """How much a file or a stored value may unpack to, so that a small one cannot fill the memory.
 
-Deflate can reach about 1,000 to 1. Measurements pack less than tenfold, and the most repetitive about fiftyfold.
+Deflate can reach about 1,000 to 1. Sheets of numbers pack about tenfold, the most repetitive about fiftyfold, and
+measured traces far less.
 """
 
 import zlib

@@ -52,6 +52,11 @@ class Source:
         """The same file and the same notes, as if this were its text."""
         return replace(self, _done={"text": (text, [], [])})
 
+    def forget_parses(self) -> None:
+        """Frees what other readers made of the text when they looked at it."""
+        for key in [key for key in self._done if key != "text"]:
+            del self._done[key]
+
     def once(self, key: Hashable, work: Callable[["Source"], T]) -> T:
         """Does `work` once for the file. Whoever asks gets its outcome, with its notes or its error."""
         if key not in self._done:

@@ -109,6 +109,7 @@ def _with_times(source: Source) -> Source:
     if not (found := _TIMED_HEADER.fullmatch(source.text[:500].partition("\n")[0])):
         return source
     start, step = _timing(source, found[2], found[3])
+    source.forget_parses()
     rows = islice(each_line(source.text.rstrip()), 1, None)
     lines = chain([f"Time (s),{found[1]}"], (f"{start + i * step!r},{row}" for i, row in enumerate(rows)))
     return source.with_text("\n".join(PackedTexts(lines).blocks()))
