@@ -25,6 +25,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/real_size.py
+	$(BIN)/python benchmarks/comparing.py
 	$(BIN)/python benchmarks/import_scaling.py
 
 $(BIN)/python:

@@ -6,6 +6,7 @@ The database is bench.db in the current folder. The last line printed is the sec
 """
 
 import contextlib
+import gc
 import io
 import logging
 import resource
@@ -31,23 +32,31 @@ def timed(action):
     return time.perf_counter() - start
 
 
-def warm_up():
-    """Neither side's time counts its imports."""
-    with rflab.Lab("warm.db") as lab:
-        instant_range.circle(201, step=3.0)(lab).data["level_db"]
+def second_time(task):
+    """A first time, with a database of its own, keeps imports and the heap's growth out of the figure.
+
+    QCoDeS takes twice as long for its first large run in a process as for any later one.
+    """
+    task(Path("first.db"))
+    gc.collect()
+    return task(Path(DATABASE))
 
 
 def measure_circle(frequencies):
-    warm_up()
-    measure = instant_range.circle(int(frequencies))
-    with rflab.Lab(DATABASE) as lab:
-        return timed(lambda: measure(lab))
+    def task(path):
+        measure = instant_range.circle(int(frequencies))
+        with rflab.Lab(path) as lab:
+            return timed(lambda: measure(lab))
+
+    return second_time(task)
 
 
 def open_levels():
-    warm_up()
-    with rflab.Lab(DATABASE) as lab:
-        return timed(lambda: lab.get_run(1).data["level_db"])
+    def task(path):
+        with rflab.Lab(path) as lab:
+            return timed(lambda: lab.get_run(1).data["level_db"])
+
+    return second_time(task)
 
 
 def measure_sphere(frequencies, step):
@@ -107,15 +116,13 @@ def write_file(name, rows):
 def qcodes_store():
     from speed import TRACES, qcodes_writing
 
-    qcodes_writing(Path("warm-qcodes.db"), 10, traces=True)
-    return qcodes_writing(Path("qcodes.db"), TRACES, traces=True)
+    return second_time(lambda path: qcodes_writing(path.with_suffix(".qcodes"), TRACES, traces=True))
 
 
 def qcodes_read():
     from speed import TRACES, qcodes_reading
 
-    qcodes_reading(Path("warm-qcodes.db"), 10)
-    return qcodes_reading(Path("qcodes.db"), TRACES)
+    return second_time(lambda path: qcodes_reading(path.with_suffix(".qcodes"), TRACES))
 
 
 if __name__ == "__main__":
