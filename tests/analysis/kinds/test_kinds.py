@@ -22,9 +22,9 @@ NAMES = {path.stem.replace("_", "-") for path in (ROOT / "analysis/kinds").glob(
     "metrics",
     "plots",
 }
-#: The kinds themselves; the readers, which make datasets, and the writers beside them, which may not import the
-#: analysis; and the list of what past releases got wrong, which must not change when a kind does.
-EXCEPTIONS = ("analysis/kinds/", "formats/", "lab/upgrades/corrections.py")
+#: The kinds themselves; the reader of our own exports, which makes a dataset of whatever kind the file names; and the
+#: list of what past releases got wrong, which must not change when a kind does.
+EXCEPTIONS = ("analysis/kinds/", "formats/own_exports.py", "lab/upgrades/corrections.py")
 
 
 def of_kind(name):
