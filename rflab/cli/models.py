@@ -52,7 +52,8 @@ def compare(
         written = {"replaced": os.path.lexists(plot)} if plot else {}
         if plot:
             comparison.plot(plot)
-        emit(as_json, comparison.to_dict() | written, str(comparison))
+        # The document has a number for each point, which for a large run is not worth making unasked.
+        emit(as_json, comparison.to_dict() | written if as_json else {}, str(comparison))
     # A script that goes on after status 0 must not take a dead lead for a good device.
     raise typer.Exit(1 if comparison.verdict == "disagrees" or comparison.withheld else 0)
 

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 from scipy.special import fdtrc, stdtr
 
 from rflab.core.arrays import Array
-from rflab.core.uncertainty import Uncertainty, term
+from rflab.core.uncertainty import Uncertainty
 
 #: A right model is called wrong about this often.
 SIGNIFICANCE = 0.001
@@ -124,18 +123,3 @@ def _probability(chi_square: float, dof: int, error: Array, weights: Weights) ->
     alone = 2 * normalised.size * stdtr(weights.dof, -normalised.max())
     # Two tests give two chances of a false alarm, hence the factor (Bonferroni).
     return float(min(2 * together, 2 * alone, 1.0))
-
-
-def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
-    """With enough more scatter in each point to bring chi-square down to its degrees of freedom (Paule, Mandel)."""
-    size = np.abs(error)
-    dof = max(len(parts_of(error)) * len(error) - fitted, 1)
-
-    def widened(log_scatter: float) -> Weights:
-        return Weights(errors + Uncertainty((term("misfit", np.full(len(error), np.exp(log_scatter))),)))
-
-    def excess(log_scatter: float) -> float:
-        return _chi_square(error, widened(log_scatter)) - dof
-
-    low, high = np.log(size.max() * np.array([1e-6, np.sqrt(len(error))]))
-    return widened(brentq(excess, low, high, xtol=0.02) if excess(low) > 0 else low)

@@ -12,6 +12,7 @@ import numpy as np
 
 from rflab.core import result_dicts
 from rflab.core.dataset import Dataset, Result
+from rflab.core.inflation import most_unpacked
 from rflab.core.packing import Damaged, pack, unpack
 from rflab.core.run import Stored
 from rflab.lab.runs.metric_table import MetricTable, table_of_metrics
@@ -74,7 +75,8 @@ def with_metrics(kept: Kept, table: MetricTable | None) -> Kept:
 def stored_parts(stored: Stored) -> tuple[Kept, MetricTable | None]:
     """If the metrics are many, the result lacks them and the table has them. Raises `Damaged`."""
     try:
-        summary = unpack(zlib.decompressobj().decompress(stored.summary, _MAX_SUMMARY_BYTES))
+        most_bytes = min(_MAX_SUMMARY_BYTES, most_unpacked(len(stored.summary)))
+        summary = unpack(zlib.decompressobj().decompress(stored.summary, most_bytes))
         table = MetricTable(summary.pop("metric_table")) if "metric_table" in summary else None
         data = unpack(stored.data)
         result = result_dicts.result_from_plain(summary, result_dicts.dataset_from_plain(data["data"]))

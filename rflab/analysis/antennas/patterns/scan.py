@@ -128,9 +128,10 @@ class Scan:
         """S / (B0 exp(x drift)), of this `part` of S and of B0."""
         of_stretch = self._of_stretch(cells)
         start = of_stretch.of(part(self._boresight[self._first]))
-        return np.asarray(
-            part(cells.of(self.s21)) / (start * np.exp(self._fraction[cells.outer] * of_stretch.of(drift)))
-        )
+        drifted = np.exp(self._fraction[cells.outer] * of_stretch.of(drift))
+        # Not with *, whose factors NumPy swaps in large arrays. The last bit would then depend on the cells asked for.
+        reference = np.multiply(start, drifted)
+        return np.asarray(part(cells.of(self.s21)) / reference)
 
     def _of_stretch(self, cells: Cells) -> Cells:
         return Cells(self._stretch[cells.outer], cells.inner)
