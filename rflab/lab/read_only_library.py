@@ -41,6 +41,12 @@ class _Blank(Exception):
 
 
 class _ReadOnly(Database):
+    def read(self, query: Executable) -> Sequence[Any]:
+        try:
+            return super().read(query)
+        except _Blank:
+            return []
+
     def rows(self, query: Executable) -> Sequence[Any]:
         try:
             return super().rows(query)

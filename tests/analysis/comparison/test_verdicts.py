@@ -46,7 +46,7 @@ def test_with_nothing_to_judge_by_the_status_is_still_zero(cli):
 
 def test_a_comparison_repeats_what_its_model_warns_of(lab, monkeypatch):
     run, model = lab.run(pattern_plan(), pattern_bench(), sim=True), lab.add_model(example("pattern", "model"))
-    model.warnings = ["its source was corrected"]
+    model._inner.warnings = ["its source was corrected"]
     monkeypatch.setattr(PatternModel, "cautions", lambda _, frequency: [f"beware of {len(frequency)} frequencies"])
     warnings = lab.compare(run, model).warnings
     assert "model panel-1961: its source was corrected" in warnings and "beware of 3 frequencies" in warnings
