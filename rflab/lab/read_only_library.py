@@ -1,10 +1,10 @@
 """A library that only looks: it creates nothing, upgrades nothing, stores nothing and imports nobody's code."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
-from sqlalchemy import Connection, Executable
+from sqlalchemy import Connection, Executable, Result
 
 from rflab.core.errors import InputError, StorageError
 from rflab.core.run import Header
@@ -41,15 +41,9 @@ class _Blank(Exception):
 
 
 class _ReadOnly(Database):
-    def read(self, query: Executable) -> Sequence[Any]:
+    def _fetched(self, query: Executable, form: Callable[[Result[Any]], Any]) -> Sequence[Any]:
         try:
-            return super().read(query)
-        except _Blank:
-            return []
-
-    def rows(self, query: Executable) -> Sequence[Any]:
-        try:
-            return super().rows(query)
+            return super()._fetched(query, form)
         except _Blank:
             return []
 

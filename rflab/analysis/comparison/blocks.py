@@ -9,7 +9,7 @@ from scipy.linalg import solve
 from scipy.sparse.linalg import splu
 
 from rflab.analysis.tables.axes import only
-from rflab.analysis.uncertainty.chi_square import Weights
+from rflab.analysis.uncertainty.chi_square import DRAWS, LEAST_OWN, Weights
 from rflab.core.arrays import Array
 from rflab.core.dataset import Dataset
 from rflab.core.grid import BLOCK_ROWS
@@ -21,8 +21,6 @@ _PART = 20_000
 _NOWHERE, _ONE_ROW, _ONE_BLOCK, _SEVERAL_BLOCKS = range(4)
 #: The errors that reach several blocks have a dense matrix between them, of 128 MB for this many.
 _MOST_SPANNING = 4000
-#: As in `Weights`: of each estimated term for `dof`, and the least share of its uncertainty that is a row's own.
-_DRAWS, _LEAST_OWN = 4, 1e-3
 
 
 def by_rows(count: int, of_rows: Callable[[Array], Uncertainty]) -> Uncertainty:
@@ -129,7 +127,7 @@ class _BlockWeights(Weights):
 
     @cached_property
     def dof(self) -> float:
-        shares = self._after_a_pass()[1].reshape(-1, _DRAWS).mean(axis=1) / len(self.rows)
+        shares = self._after_a_pass()[1].reshape(-1, DRAWS).mean(axis=1) / len(self.rows)
         dofs = [each.dof for each in self._outline if np.isfinite(each.dof)]
         return float(1 / (1e-6 + np.sum(shares**2 / dofs)))
 
@@ -149,14 +147,14 @@ class _BlockWeights(Weights):
     def _chi_squares(self, error: Array) -> Array:
         """That of `error`, then that of each draw."""
         draws = _signs(self._outline)
-        own, count = np.zeros(len(self._u)), 1 + _DRAWS * len(draws)
+        own, count = np.zeros(len(self._u)), 1 + DRAWS * len(draws)
         # These are e'We, G'We and I + G'WG, with a column of e for each of the vectors.
         squares, pull, normal = np.zeros(count), np.zeros((self.spanning_count, count)), np.eye(self.spanning_count)
         for rows in filter(len, (rows[self._tells[rows]] for rows in self._blocks)):
             block = made(self._errors.take(rows))
             effects = _side_by_side(block)
             own_variance = self._columns(effects, _ONE_ROW)[1].power(2).sum(axis=1)
-            own[rows] = np.sqrt(np.maximum(own_variance, (_LEAST_OWN * self._u[rows]) ** 2))
+            own[rows] = np.sqrt(np.maximum(own_variance, (LEAST_OWN * self._u[rows]) ** 2))
             effects.data /= np.repeat(own[rows], np.diff(effects.indptr))
             drawn = [_drawn(block.terms[index].effect, signs) for index, signs in draws.items()]
             vectors = np.column_stack([error[rows], *drawn]) / own[rows, None]
@@ -208,7 +206,7 @@ def _signs(terms: Sequence[Term]) -> dict[int, Array]:
     random, found = np.random.default_rng(0), {}
     for index, each in enumerate(terms):
         if np.isfinite(each.dof):
-            found[index] = np.empty((each.effect.shape[1], _DRAWS), dtype=np.int8)
+            found[index] = np.empty((each.effect.shape[1], DRAWS), dtype=np.int8)
             for start in range(0, each.effect.shape[1], BLOCK_ROWS):
                 part = found[index][start : start + BLOCK_ROWS]
                 part[:] = random.choice([-1, 1], part.shape)

@@ -9,14 +9,12 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 
-from rflab.analysis.uncertainty.chi_square import Weights, parts_of
+from rflab.analysis.uncertainty.chi_square import LEAST_OWN, Weights, parts_of
 from rflab.core.arrays import Array
 from rflab.core.uncertainty import Term, Uncertainty, term
 
 #: Up to this many shared errors, their matrix is factorised sooner as a dense one.
 _MOST_DENSE = 2000
-#: As in `Weights`: the least share of its uncertainty that is a row's own.
-_LEAST_OWN = 1e-3
 
 
 def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
@@ -37,7 +35,7 @@ def with_misfit(errors: Uncertainty, error: Array, fitted: int) -> Weights:
     @cache
     def excess(log_scatter: float) -> float:
         added = np.exp(2 * log_scatter)
-        weight = 1 / np.maximum(own + added, _LEAST_OWN**2 * (whole + added))
+        weight = 1 / np.maximum(own + added, LEAST_OWN**2 * (whole + added))
         weighted = transposed.copy()
         weighted.data *= weight[weighted.indices]
         pull = weighted @ parts

@@ -13,7 +13,9 @@ from rflab.core.uncertainty import Uncertainty
 
 #: A right model is called wrong about this often.
 SIGNIFICANCE = 0.001
-_DRAWS = 4
+DRAWS = 4
+#: The least share of a value's uncertainty that counts as its own, so that no weight is infinite.
+LEAST_OWN = 1e-3
 
 
 class Weights:
@@ -33,7 +35,7 @@ class Weights:
         shared = np.diff(effects.indptr) > 1
         own = effects[:, ~shared].power(2).sum(axis=1)
         #: The standard uncertainty that each row shares with no other.
-        self.own = np.sqrt(np.maximum(own, (1e-3 * self.u) ** 2))
+        self.own = np.sqrt(np.maximum(own, (LEAST_OWN * self.u) ** 2))
         self._scale = 1 / self.own
         self._shared = sparse.diags_array(self._scale) @ effects[:, shared]
         normal = sparse.eye_array(self._shared.shape[1]) + self._shared.T @ self._shared
@@ -46,8 +48,8 @@ class Weights:
         random, inverse = np.random.default_rng(0), 1e-6
         for each in (each for each in self._terms if np.isfinite(each.dof)):
             # The mean chi-square of this term's errors alone, from a few seeded draws of them.
-            draws = np.zeros((_DRAWS, self._size))
-            draws[:, self.rows] = (each.effect @ random.choice([-1.0, 1.0], (each.effect.shape[1], _DRAWS))).T
+            draws = np.zeros((DRAWS, self._size))
+            draws[:, self.rows] = (each.effect @ random.choice([-1.0, 1.0], (each.effect.shape[1], DRAWS))).T
             share = np.mean([np.sum(self.whiten(draw) ** 2) for draw in draws]) / len(self.rows)
             inverse += share**2 / each.dof
         return float(1 / inverse)

@@ -18,7 +18,7 @@ def require_within_limit(procedure: Procedure) -> None:
 
 
 def forecast_text(procedure: Procedure) -> str:
-    """Such as "361 points, about 577,961 values (9 MB) and 18 min of bench time"."""
+    """Such as "361 points, about 577,961 values (9 MB) and 22 min of bench time"."""
     points = len(procedure.steps())
     text = f"{points:,} point{'s' * (points != 1)}"
     if not isinstance(procedure, Forecasting):
